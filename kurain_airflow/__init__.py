@@ -1,0 +1,1 @@
+"""kurain in Airflow: the only package that imports it."""

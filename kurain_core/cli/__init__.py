@@ -1,0 +1,1 @@
+"""The `kurain` command."""

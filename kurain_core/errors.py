@@ -1,0 +1,12 @@
+"""The one error that users are meant to see."""
+
+
+class KurainError(Exception):
+    """A problem the user can mend: where it is, what is wrong, and what to do."""
+
+    def __init__(self, where: object, cause: str, remedy: str) -> None:
+        super().__init__(str(where), cause, remedy)
+        self.where, self.cause, self.remedy = str(where), cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"

@@ -1,0 +1,1 @@
+"""Pairing with gauges, and scores."""

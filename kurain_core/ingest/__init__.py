@@ -1,0 +1,1 @@
+"""The outside world into tables: one module per format or service."""

@@ -1,0 +1,1 @@
+"""Pure formulas: geometry, scattering, k-R laws, radiometry and the atmosphere."""

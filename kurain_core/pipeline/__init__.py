@@ -1,0 +1,1 @@
+"""The stages: the only place where reading, computing and writing meet."""

@@ -1,0 +1,1 @@
+"""Sample flags, and the Great Expectations gate."""

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: wet/dry, baseline, gain offset, transmissivity and rain."""

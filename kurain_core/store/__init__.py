@@ -1,0 +1,1 @@
+"""Parquet on a folder or S3, fingerprints and SQL."""
