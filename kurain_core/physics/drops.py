@@ -1,0 +1,53 @@
+"""Raindrops: shape, fall speed and size distributions. Diameters are those of the sphere of equal volume."""
+
+import math
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike, NDArray
+
+# Midpoints of 0.1 mm bins. Drops above 8 mm break up.
+BIN_WIDTH_MM = 0.1
+DIAMETERS_MM = (np.arange(80) + 0.5) * BIN_WIDTH_MM
+DIAMETERS_MM.flags.writeable = False
+
+
+def axis_ratio(diameter_mm: ArrayLike) -> NDArray[np.float64]:
+    """Vertical over horizontal axis (Thurai et al. 2007)."""
+    d = np.asarray(diameter_mm, float)
+    small = polyval(d, (1.173, -0.5165, 0.4698, -0.1317, -0.0085))
+    large = polyval(d, (1.065, -0.0625, -0.00399, 0.000766, -0.00004095))
+    return np.where(d < 0.7, 1.0, np.where(d < 1.5, small, large))
+
+
+def fall_speed_m_s(diameter_mm: ArrayLike, altitude_m: ArrayLike = 0.0) -> NDArray[np.float64]:
+    """Terminal speed (Atlas et al. 1973), faster in the thin air aloft (Foote and du Toit 1969)."""
+    at_sea_level = np.maximum(9.65 - 10.3 * np.exp(-0.6 * np.asarray(diameter_mm, float)), 0)
+    return at_sea_level * polyval(np.asarray(altitude_m, float), (1, 3.68e-5, 1.71e-9))
+
+
+def marshall_palmer(diameter_mm: ArrayLike, rain_mm_h: ArrayLike) -> NDArray[np.float64]:
+    """Drops per m³ and mm at a nominal rain rate (Marshall and Palmer 1948)."""
+    with np.errstate(divide="ignore"):
+        slope_per_mm = 4.1 * np.asarray(rain_mm_h, float) ** -0.21
+    return 8000 * np.exp(-slope_per_mm * np.asarray(diameter_mm, float))
+
+
+def gamma_distribution(
+    diameter_mm: ArrayLike, n0: ArrayLike, mu: ArrayLike, slope_per_mm: ArrayLike
+) -> NDArray[np.float64]:
+    """Drops per m³ and mm: N0 D^μ exp(-Λ D)."""
+    d = np.asarray(diameter_mm, float)
+    return np.asarray(n0, float) * d ** np.asarray(mu, float) * np.exp(-np.asarray(slope_per_mm, float) * d)
+
+
+def rain_rate_mm_h(
+    concentration: ArrayLike,
+    diameter_mm: ArrayLike = DIAMETERS_MM,
+    bin_width_mm: ArrayLike = BIN_WIDTH_MM,
+    altitude_m: ArrayLike = 0.0,
+) -> NDArray[np.float64]:
+    """The water that a spectrum carries down; `concentration` is per m³ and mm, with diameters on the last axis."""
+    d = np.asarray(diameter_mm, float)
+    flux = np.asarray(concentration, float) * d**3 * fall_speed_m_s(d, altitude_m) * np.asarray(bin_width_mm, float)
+    return 6e-4 * math.pi * flux.sum(axis=-1)
