@@ -1,0 +1,34 @@
+"""`kurain simulate`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder for the campaign.")],
+    days: Annotated[int, typer.Option(help="How many days.")] = 21,
+    sensors: Annotated[int, typer.Option(help="How many dishes; four of every six are dual-channel.")] = 6,
+    seed: Annotated[int, typer.Option(help="Decides the network and its weather.")] = 1,
+    step: Annotated[int, typer.Option(help="Seconds between samples, 1 to 900.")] = 15,
+    start: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The first day.", show_default="2025-06-01")
+    ] = None,
+    climate: Annotated[str, typer.Option(help="tropical or temperate.")] = "tropical",
+) -> None:
+    """Write a simulated campaign, with the true rain beside it."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from kurain_core.simulate.network import Scenario
+    from kurain_core.simulate.writer import write_campaign
+
+    first = start.date() if start else Scenario.start
+    scenario = Scenario(seed=seed, start=first, days=days, sensors=sensors, step_s=step, climate=climate)
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Simulating", total=days)
+        write_campaign(folder, scenario, lambda _: progress.advance(task))
+    typer.echo(f"Simulated {first} to {scenario.dates[-1]} in {folder}. The true rain is in {folder / 'truth'}.")

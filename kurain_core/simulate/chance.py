@@ -1,0 +1,25 @@
+"""Randomness tied to the calendar, so that any day can be made alone and still joins its neighbours."""
+
+from datetime import date
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+DAY_MIN = 1440
+
+
+def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
+    """A generator of its own for each purpose, so that one draw more elsewhere changes nothing here."""
+    return np.random.default_rng([seed, crc32(name.encode()), number])
+
+
+def wander(seed: int, name: str, day: date, minute: Floats, scale_min: int) -> Floats:
+    """Continuous noise of about unit size, with a new value every `scale_min`, which must divide a day.
+
+    `minute` counts from the day's midnight, and may reach one day to either side.
+    """
+    per_day = DAY_MIN // scale_min
+    knots = np.concatenate([stream(seed, name, day.toordinal() + n).standard_normal(per_day) for n in (-1, 0, 1)])
+    return np.interp(minute, np.arange(knots.size) * scale_min - DAY_MIN, knots)

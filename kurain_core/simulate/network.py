@@ -1,0 +1,159 @@
+"""A scenario, and the dishes and gauges that it puts on the ground."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal, get_args
+
+import numpy as np
+
+from kurain_core.errors import KurainError
+from kurain_core.physics.geometry import look_angles_deg
+from kurain_core.simulate.chance import stream
+from kurain_core.simulate.weather import CLIMATES, Climate
+
+Kind = Literal["dual", "strong", "single", "snr"]
+KM_PER_DEG = 111.2
+RADIUS_KM = 6.0
+LOW_BAND_GHZ, HIGH_BAND_GHZ = 11.2, 12.2
+# Carrier over noise under a clear sky. "strong" is set by its purpose: to stay above the noise in the worst storm.
+CARRIER_DB = {"dual": (7.0, 10.0), "strong": (36.0, 38.0), "single": (8.0, 13.0), "snr": (9.0, 13.0)}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Everything that decides a simulated campaign."""
+
+    seed: int = 1
+    start: date = date(2025, 6, 1)
+    days: int = 21
+    sensors: int = 6
+    step_s: int = 15
+    gauges: int = 2
+    climate: str = "tropical"
+    # Dealt to the sensors in turn, over and over.
+    kinds: tuple[Kind, ...] = ("dual", "dual", "dual", "dual", "single", "snr")
+    # The paper gives both bands one sky temperature. True gives the radiometer that of its own frequency.
+    sky_by_band: bool = False
+    truth: bool = True
+
+    def __post_init__(self) -> None:
+        checks = {
+            "seed": (self.seed >= 0, "0 or more"),
+            "days": (self.days >= 1, "1 or more"),
+            "start": (self.start.year >= 1970 and self.days < (date(2200, 1, 1) - self.start).days, "1970 to 2199"),
+            "sensors": (self.sensors >= 1, "1 or more"),
+            "step_s": (1 <= self.step_s <= 900, "1 to 900 seconds"),
+            "gauges": (self.gauges >= 0, "0 or more"),
+            "climate": (self.climate in CLIMATES, " or ".join(CLIMATES)),
+            "kinds": (bool(self.kinds) and set(self.kinds) <= set(get_args(Kind)), ", ".join(get_args(Kind))),
+        }
+        for name, (valid, allowed) in checks.items():
+            if not valid:
+                raise KurainError(name, f"{getattr(self, name)} cannot be simulated", f"Use {allowed}.")
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.start + timedelta(days=n) for n in range(self.days)]
+
+
+@dataclass(frozen=True)
+class Place:
+    east_km: float
+    north_km: float
+    latitude: float
+    longitude: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    role: str
+    quantity: str
+    frequency_ghz: float
+    polarization: str
+    gain_db: float
+    receiver_k: float
+    carrier_db: float  # over the clear-sky noise; means nothing on a radiometer
+
+
+@dataclass(frozen=True)
+class Sensor:
+    sensor_id: str
+    kind: Kind
+    place: Place
+    altitude_m: float
+    satellite_longitude: float
+    elevation_deg: float
+    azimuth_deg: float
+    channels: tuple[Channel, ...]
+    daily_drift_db: float
+    orbit_db: float
+    orbit_phase_rad: float
+    soaked_db: float
+
+    def gain_offset_db(self, signal: Channel) -> float | None:
+        """The true ΔG: the signal channel's gain over that of its radiometer, if it has one."""
+        for other in self.channels:
+            if signal.role == "signal" and other.role == "radiometer" and other.polarization == signal.polarization:
+                return signal.gain_db - other.gain_db
+        return None
+
+
+def _place(climate: Climate, east_km: float, north_km: float) -> Place:
+    longitude = climate.longitude + east_km / (KM_PER_DEG * np.cos(np.radians(climate.latitude)))
+    return Place(east_km, north_km, round(climate.latitude + north_km / KM_PER_DEG, 5), round(float(longitude), 5))
+
+
+def _channels(rng: np.random.Generator, kind: Kind) -> tuple[Channel, ...]:
+    signal_ghz, silent_ghz = (LOW_BAND_GHZ, HIGH_BAND_GHZ) if kind == "strong" else (HIGH_BAND_GHZ, LOW_BAND_GHZ)
+    channels = []
+    for polarization in "HV" if kind in ("dual", "strong") else "H":
+        gain_db, receiver_k, carrier_db = rng.uniform(50, 56), rng.uniform(60, 100), rng.uniform(*CARRIER_DB[kind])
+        gain_db -= 20 * (kind == "strong")  # or its output would be clipped
+        name, quantity = ("esno", "snr") if kind == "snr" else (f"sig_{polarization.lower()}", "power")
+        channels.append(Channel(name, "signal", quantity, signal_ghz, polarization, gain_db, receiver_k, carrier_db))
+        if kind in ("dual", "strong"):
+            gain_db, receiver_k = gain_db - rng.uniform(-3, 2), receiver_k + rng.uniform(-5, 5)
+            name = f"rad_{polarization.lower()}"
+            channels.append(Channel(name, "radiometer", "power", silent_ghz, polarization, gain_db, receiver_k, 0.0))
+    return tuple(channels)
+
+
+def _sensor(scenario: Scenario, index: int) -> Sensor:
+    rng, climate = stream(scenario.seed, "sensor", index), CLIMATES[scenario.climate]
+    kind = scenario.kinds[index % len(scenario.kinds)]
+    radius_km, bearing = RADIUS_KM * np.sqrt(rng.random()), rng.uniform(0, 2 * np.pi)
+    place = _place(climate, float(radius_km * np.sin(bearing)), float(radius_km * np.cos(bearing)))
+    altitude_m = float(rng.integers(10, 90))
+    satellite = climate.satellite_longitudes[kind in ("strong", "snr")]
+    elevation_deg, azimuth_deg = look_angles_deg(place.latitude, place.longitude, altitude_m, satellite)
+    return Sensor(
+        sensor_id=f"dish{index + 1:03d}",
+        kind=kind,
+        place=place,
+        altitude_m=altitude_m,
+        satellite_longitude=satellite,
+        elevation_deg=float(elevation_deg),
+        azimuth_deg=float(azimuth_deg),
+        channels=_channels(rng, kind),
+        daily_drift_db=rng.uniform(0.1, 0.35),
+        orbit_db=rng.uniform(0.03, 0.15),
+        orbit_phase_rad=rng.uniform(0, 2 * np.pi),
+        soaked_db=rng.uniform(0.12, 0.3),
+    )
+
+
+def sensors_of(scenario: Scenario) -> list[Sensor]:
+    return [_sensor(scenario, index) for index in range(scenario.sensors)]
+
+
+def gauges_of(scenario: Scenario) -> dict[str, Place]:
+    """Each gauge stands near a dish, about a kilometre along the ground track of its path."""
+    gauges = {}
+    for index in range(scenario.gauges):
+        sensor, rng = _sensor(scenario, index % scenario.sensors), stream(scenario.seed, "gauge", index)
+        azimuth = np.radians(sensor.azimuth_deg)
+        east_km = sensor.place.east_km + rng.normal(np.sin(azimuth), 0.3)
+        north_km = sensor.place.north_km + rng.normal(np.cos(azimuth), 0.3)
+        gauges[f"gauge{index + 1:02d}"] = _place(CLIMATES[scenario.climate], east_km, north_km)
+    return gauges

@@ -1,0 +1,153 @@
+"""One day as each instrument logs it, beside the truth."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.physics.geometry import slant_path_km
+from kurain_core.physics.power_law import tmatrix_law
+from kurain_core.physics.sun import sun_separation_deg
+from kurain_core.simulate import radiometry, weather
+from kurain_core.simulate.chance import DAY_MIN, Floats, stream, wander
+from kurain_core.simulate.network import Channel, Place, Scenario, Sensor
+from kurain_core.simulate.radiometry import antenna_temperature_k, ratio
+
+DAY_S = 86_400
+SIDEREAL_DAY_S = 86_164.1
+# Overhangs the day, so that a dish wetted yesterday is still drying and tomorrow's clouds already gather.
+MINUTES = np.arange(-120.0, DAY_MIN + 30)
+PATH_FRACTIONS = (np.arange(8) + 0.5) / 8
+GAS_ZENITH_DB = 0.08
+DRYING_MIN = 12.0
+LOCK_LIMIT_DB, LOST_LOCK_DB = -2.5, -10.0
+RESOLUTION_DB = {"power": 0.01, "snr": 0.1}
+NOISE_DB = {"power": 0.012, "snr": 0.07}
+OUTAGES_PER_DAY, DROPPED_SHARE = 0.08, 0.001
+GAUGE_INTERVAL_MIN, TIP_MM = 5, 0.2
+
+
+@dataclass(frozen=True)
+class SensorDay:
+    """Truth covers every stamp; `logged` says which of them reached the dump."""
+
+    time_s: NDArray[np.int64]
+    logged: NDArray[np.bool_]
+    level_db: dict[str, Floats]
+    rain_mm_h: Floats
+    attenuation_db: dict[str, Floats]  # of the signal channels, due to rain alone
+    wet_antenna_db: Floats
+
+
+class Day:
+    """The weather of one day, which every instrument of the scenario then observes."""
+
+    def __init__(self, scenario: Scenario, day: date) -> None:
+        self.scenario, self.day = scenario, day
+        self.midnight_s = (day - date(1970, 1, 1)).days * DAY_S
+        climate = weather.CLIMATES[scenario.climate]
+        self.storms = weather.storms_around(scenario.seed, climate, day)
+        self.freezing_level_m = weather.freezing_level_m(scenario.seed, climate, day, MINUTES)
+        first_s = self.midnight_s + -self.midnight_s % scenario.step_s
+        self.time_s = np.arange(first_s, self.midnight_s + DAY_S, scenario.step_s)
+        self._minute = (self.time_s - self.midnight_s) / 60
+
+    def gauge_mm(self, gauge_id: str, place: Place) -> Floats:
+        """What a tipping bucket counts in each interval of the day."""
+        minute = np.linspace(0.5, DAY_MIN - 0.5, DAY_MIN)
+        rain = weather.rain_mm_h(self.storms, minute, np.array([place.east_km]), np.array([place.north_km]))[0]
+        # A random first filling stands for yesterday's remainder, and keeps the totals unbiased.
+        filled_mm = self._stream(gauge_id).uniform(0, TIP_MM) + np.cumsum(rain / 60)
+        tips = np.floor(filled_mm[GAUGE_INTERVAL_MIN - 1 :: GAUGE_INTERVAL_MIN] / TIP_MM)
+        return np.round(np.diff(tips, prepend=0) * TIP_MM, 1)
+
+    def observe(self, sensor: Sensor) -> SensorDay:
+        rng = self._stream(sensor.sensor_id)
+        path_km = slant_path_km(self.freezing_level_m, sensor.altitude_m, sensor.elevation_deg)
+        along_mm_h = self._rain_along(sensor)
+        rain_mm_h = self._sampled(along_mm_h.mean(axis=0))
+        wet_db = self._sampled(radiometry.wet_antenna_db(along_mm_h[0], sensor.soaked_db, DRYING_MIN))
+        cloud_db = self._cloud_db(sensor, along_mm_h.mean(axis=0))
+        gas_db = GAS_ZENITH_DB / np.sin(np.radians(sensor.elevation_deg))
+        clear_k = antenna_temperature_k(gas_db)
+        sun_k, carrier_swing_db = self._sun_k(sensor), self._carrier_swing_db(sensor, cloud_db, rng)
+        drift_db = self._gain_drift_db(sensor)
+
+        def fade_db(channel: Channel) -> Floats:
+            law = tmatrix_law(channel.frequency_ghz, channel.polarization, round(sensor.elevation_deg))
+            return self._sampled(law.k * (along_mm_h**law.alpha).mean(axis=0) * path_km)  # equation 14
+
+        fades = {channel.polarization: fade_db(channel) for channel in sensor.channels if channel.role == "signal"}
+        levels = {}
+        for channel in sensor.channels:
+            is_signal = channel.role == "signal"
+            rain_db = fade_db(channel) if self.scenario.sky_by_band and not is_signal else fades[channel.polarization]
+            loss_db = gas_db + cloud_db + rain_db + wet_db
+            noise_k = antenna_temperature_k(loss_db) + sun_k * ratio(-loss_db) + channel.receiver_k
+            carrier_k = (clear_k + channel.receiver_k) * ratio(channel.carrier_db + carrier_swing_db + gas_db - loss_db)
+            levels[channel.name] = _read(channel, carrier_k * is_signal, noise_k, drift_db, rng)
+        attenuation = {
+            channel.name: fades[channel.polarization] for channel in sensor.channels if channel.role == "signal"
+        }
+        return SensorDay(self.time_s, self._logged(sensor), levels, rain_mm_h, attenuation, wet_db)
+
+    def _stream(self, name: str) -> np.random.Generator:
+        return stream(self.scenario.seed, name, self.day.toordinal())
+
+    def _wander(self, name: str, scale_min: int) -> Floats:
+        return wander(self.scenario.seed, name, self.day, self._minute, scale_min)
+
+    def _sampled(self, each_minute: Floats) -> Floats:
+        return np.interp(self._minute, MINUTES, each_minute)
+
+    def _rain_along(self, sensor: Sensor) -> Floats:
+        """Rain under points of the slant path, the first of them next to the dish."""
+        top_km = weather.CLIMATES[self.scenario.climate].freezing_level_m / 1000
+        reach_km = PATH_FRACTIONS * top_km / np.tan(np.radians(sensor.elevation_deg))
+        azimuth = np.radians(sensor.azimuth_deg)
+        east_km = sensor.place.east_km + reach_km * np.sin(azimuth)
+        return weather.rain_mm_h(self.storms, MINUTES, east_km, sensor.place.north_km + reach_km * np.cos(azimuth))
+
+    def _cloud_db(self, sensor: Sensor, rain_mm_h: Floats) -> Floats:
+        """Passing clouds, and the thicker ones that come with rain."""
+        cover = np.clip(self._wander("cloud cover", 240), 0, 2)
+        puffs = np.clip(self._wander(f"{sensor.sensor_id} clouds", 10), 0, 3)
+        rainy = np.convolve(np.minimum(rain_mm_h, 1), np.hanning(41) / 20, "same")
+        return cover * (0.02 + 0.04 * puffs) + 0.04 * self._sampled(rainy)
+
+    def _sun_k(self, sensor: Sensor) -> Floats:
+        place, time_s = sensor.place, self.midnight_s + MINUTES * 60
+        apart_deg = sun_separation_deg(
+            time_s, place.latitude, place.longitude, sensor.elevation_deg, sensor.azimuth_deg
+        )
+        return radiometry.sun_temperature_k(self._sampled(apart_deg))
+
+    def _carrier_swing_db(self, sensor: Sensor, cloud_db: Floats, rng: np.random.Generator) -> Floats:
+        """The satellite's daily wobble in the beam, and scintillation. Neither touches the noise."""
+        orbit_db = sensor.orbit_db * np.sin(2 * np.pi * self.time_s / SIDEREAL_DAY_S + sensor.orbit_phase_rad)
+        return orbit_db + (0.02 + 0.15 * cloud_db) * rng.standard_normal(self.time_s.size)
+
+    def _gain_drift_db(self, sensor: Sensor) -> Floats:
+        """An LNB loses gain as it warms, most in the early afternoon, on all its channels alike."""
+        solar_min = self._minute + 4 * sensor.place.longitude
+        warmth = np.cos(2 * np.pi * (solar_min - 14 * 60) / DAY_MIN)
+        return -sensor.daily_drift_db * (warmth + 0.15 * self._wander(f"{sensor.sensor_id} gain", 180))
+
+    def _logged(self, sensor: Sensor) -> NDArray[np.bool_]:
+        rng = self._stream(f"{sensor.sensor_id} gaps")
+        logged = np.ones(self.time_s.size, bool)
+        for _ in range(rng.poisson(OUTAGES_PER_DAY)):
+            logged &= np.abs(self._minute - rng.uniform(0, DAY_MIN)) > rng.uniform(3, 45)
+        return logged & (rng.random(logged.size) > DROPPED_SHARE)
+
+
+def _read(channel: Channel, carrier_k: Floats, noise_k: Floats, drift_db: Floats, rng: np.random.Generator) -> Floats:
+    """The number that the receiver logs."""
+    error_db = rng.normal(0, NOISE_DB[channel.quantity], noise_k.size)
+    if channel.quantity == "snr":
+        level_db = radiometry.snr_db(carrier_k, noise_k) + error_db
+        level_db[level_db < LOCK_LIMIT_DB] = LOST_LOCK_DB
+    else:
+        level_db = radiometry.total_power_dbm(carrier_k, noise_k, channel.gain_db + drift_db) + error_db
+    return radiometry.quantise(level_db, RESOLUTION_DB[channel.quantity]).round(2)

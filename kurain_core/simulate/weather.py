@@ -1,0 +1,140 @@
+"""Storms that move across a network, and the freezing level above it."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from kurain_core.simulate.chance import DAY_MIN, Floats, stream, wander
+
+# Taken off every cell's bell curve, so that rain has a beginning and an end.
+EDGE_MM_H = 0.25
+HEAVIEST_MM_H = 170.0
+TEXTURE_SPAN_MIN = 900
+
+
+@dataclass(frozen=True)
+class Climate:
+    latitude: float
+    longitude: float
+    satellite_longitudes: tuple[float, float]  # low in the sky, and high
+    freezing_level_m: float
+    freezing_swing_m: float
+    heading_deg: float  # where storms go, clockwise from north
+    squalls_per_day: float
+    squall_mm_h: tuple[float, float]
+    showers_per_day: float
+    shower_mm_h: float
+    fronts_per_day: float
+
+
+CLIMATES = {
+    "tropical": Climate(5.35, -4.0, (36.0, 5.0), 4700, 100, 260, 0.27, (85, 135), 0.7, 14, 0.12),
+    "temperate": Climate(43.7, 5.75, (-5.0, 19.2), 2700, 450, 70, 0.04, (30, 70), 0.35, 7, 0.25),
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A bell-shaped patch of rain; `minute` is when its core passes abreast of the network's centre."""
+
+    minute: float
+    duration_min: float  # standard deviation, as is `width_km`
+    across_km: float
+    width_km: float
+    peak_mm_h: float
+    roughness: float
+
+
+@dataclass(frozen=True)
+class Storm:
+    """Cells that travel together, with a fine texture frozen into them."""
+
+    cells: tuple[Cell, ...]
+    heading_rad: float
+    speed_km_min: float
+    texture: Floats  # two independent series, a value a minute, centred on the first cell
+
+    def rain_mm_h(self, minute: Floats, east_km: Floats, north_km: Floats) -> Floats:
+        """Rain at each point (rows) and minute (columns)."""
+        sin, cos = np.sin(self.heading_rad), np.cos(self.heading_rad)
+        across_km = (east_km * cos - north_km * sin)[:, None]
+        age_min = minute - ((east_km * sin + north_km * cos) / self.speed_km_min)[:, None]
+        rain = np.zeros(age_min.shape)
+        grid = self.cells[0].minute + np.arange(-TEXTURE_SPAN_MIN, TEXTURE_SPAN_MIN)
+        for cell in self.cells:
+            near = np.abs(age_min - cell.minute) < 4 * cell.duration_min
+            if not near.any():
+                continue
+            age, across = age_min[near], np.broadcast_to(across_km, near.shape)[near]
+            # Turning from one series to the other makes the texture differ sideways too.
+            texture = np.cos(across / 5) * np.interp(age, grid, self.texture[0])
+            texture += np.sin(across / 5) * np.interp(age, grid, self.texture[1])
+            distance = ((age - cell.minute) / cell.duration_min) ** 2 + ((across - cell.across_km) / cell.width_km) ** 2
+            rain[near] += np.maximum(cell.peak_mm_h * np.exp(cell.roughness * texture - distance / 2) - EDGE_MM_H, 0)
+        return rain
+
+
+def _storm(rng: np.random.Generator, climate: Climate, cells: list[Cell]) -> Storm:
+    size = 2 * TEXTURE_SPAN_MIN
+    spectrum = np.fft.rfft(rng.standard_normal((2, size))) / (np.fft.rfftfreq(size) + 1 / 90)
+    texture = np.fft.irfft(spectrum)
+    heading_rad = np.radians(rng.normal(climate.heading_deg, 30))
+    return Storm(tuple(cells), heading_rad, rng.uniform(0.4, 0.9), texture / texture.std())
+
+
+def squall(rng: np.random.Generator, climate: Climate, minute: float) -> Storm:
+    """A wide convective line, with hours of light rain trailing it."""
+    line = Cell(minute, rng.uniform(9, 15), rng.normal(0, 6), 35, rng.uniform(*climate.squall_mm_h), 0.12)
+    trail_min = rng.uniform(25, 70)
+    trail = Cell(minute + 1.6 * trail_min, trail_min, 0, 60, rng.uniform(1.5, 5), 0.4)
+    return _storm(rng, climate, [line, trail])
+
+
+def showers(rng: np.random.Generator, climate: Climate, minute: float) -> Storm:
+    """A few small cells, which hit some dishes and miss others."""
+    cells = [
+        Cell(
+            minute + rng.uniform(-100, 100),
+            rng.uniform(2.5, 9),
+            rng.normal(0, 5),
+            rng.uniform(2, 6),
+            climate.shower_mm_h * rng.lognormal(0, 0.6),
+            0.3,
+        )
+        for _ in range(rng.integers(1, 5))
+    ]
+    return _storm(rng, climate, cells)
+
+
+def front(rng: np.random.Generator, climate: Climate, minute: float) -> Storm:
+    """Widespread stratiform rain that lasts for hours."""
+    cells = [
+        Cell(minute + rng.uniform(-130, 130), rng.uniform(30, 100), rng.normal(0, 15), 60, rng.uniform(0.8, 3), 0.45)
+        for _ in range(rng.integers(1, 4))
+    ]
+    return _storm(rng, climate, cells)
+
+
+def storms_around(seed: int, climate: Climate, day: date) -> list[Storm]:
+    """The storms of the day and of both its neighbours, timed from the day's midnight."""
+    storms = []
+    for shift in (-1, 0, 1):
+        rng = stream(seed, "storms", day.toordinal() + shift)
+        kinds = [squall] * int(rng.random() < climate.squalls_per_day)
+        kinds += [showers] * rng.poisson(climate.showers_per_day) + [front] * rng.poisson(climate.fronts_per_day)
+        storms += [kind(rng, climate, (shift + rng.random()) * DAY_MIN) for kind in kinds]
+    return storms
+
+
+def rain_mm_h(storms: list[Storm], minute: Floats, east_km: Floats, north_km: Floats) -> Floats:
+    """Rain at each point (rows) and minute (columns)."""
+    total = np.zeros((east_km.size, minute.size))
+    for storm in storms:
+        total += storm.rain_mm_h(minute, east_km, north_km)
+    return np.minimum(total, HEAVIEST_MM_H)
+
+
+def freezing_level_m(seed: int, climate: Climate, day: date, minute: Floats) -> Floats:
+    swing = np.clip(wander(seed, "freezing level", day, minute, 720), -3, 3)
+    return climate.freezing_level_m + climate.freezing_swing_m * swing
