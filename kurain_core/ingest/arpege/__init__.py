@@ -1,0 +1,1 @@
+"""Temperature profiles from the ARPEGE model, through Météo-France's portal."""

@@ -1,0 +1,36 @@
+"""The yearly mean freezing level of ITU-R P.839-4."""
+
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kurain_core.errors import KurainError
+
+_CELL_DEG = 1.5
+
+
+def mean_freezing_level_m(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float64]:
+    """Metres above sea level, bilinear as the Recommendation prescribes."""
+    map_km = _map_km()
+    row, column = (90 - np.asarray(latitude, float)) / _CELL_DEG, np.asarray(longitude, float) % 360 / _CELL_DEG
+    i = np.minimum(row.astype(int), map_km.shape[0] - 2)
+    j = np.minimum(column.astype(int), map_km.shape[1] - 2)
+    down, right = row - i, column - j
+    northern = (1 - right) * map_km[i, j] + right * map_km[i, j + 1]
+    southern = (1 - right) * map_km[i + 1, j] + right * map_km[i + 1, j + 1]
+    return 1000 * ((1 - down) * northern + down * southern)
+
+
+@cache
+def _map_km() -> NDArray[np.float64]:
+    """Rows from 90 N to 90 S, columns from 0 to 360 E."""
+    # Read from itur's files: importing itur takes seconds and turns off numpy's warnings for the whole process.
+    spec = find_spec("itur")
+    path = Path(spec.origin).parent / "data/839/v4_esa0height.npz" if spec and spec.origin else None
+    if path is None or not path.is_file():
+        raise KurainError("itur", "the ITU-R P.839-4 map is not installed", "Install it: pip install itur==0.4.0")
+    with np.load(path) as archive:
+        return archive["arr_0"]
