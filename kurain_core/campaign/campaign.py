@@ -1,0 +1,71 @@
+"""A campaign: its settings, its channels and its gauges."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from kurain_core.campaign.gauges import Gauge
+from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.settings import Settings
+
+
+@dataclass(frozen=True)
+class Network:
+    """The channels in service on a day, sorted by sensor and channel."""
+
+    channels: tuple[Channel, ...]
+
+    @cached_property
+    def description(self) -> str:
+        """Changes whenever any row does."""
+        return "\n".join(channel.model_dump_json(exclude_none=True) for channel in self.channels)
+
+    @cached_property
+    def radiometer_of(self) -> dict[int, int]:
+        """For each signal channel that has one, the position of its radiometer channel."""
+        skies = defaultdict(list)
+        for index, sky in enumerate(self.channels):
+            if sky.role == "radiometer":
+                skies[sky.sensor_id, sky.polarization].append((index, sky))
+        pairs = {}
+        for index, signal in enumerate(self.channels):
+            candidates = [
+                (abs(sky.frequency_ghz - signal.frequency_ghz), other)
+                for other, sky in skies[signal.sensor_id, signal.polarization]
+                if sky.from_ms < signal.to_ms and signal.from_ms < sky.to_ms
+            ]
+            if signal.role == "signal" and signal.quantity == "power" and candidates:
+                pairs[index] = min(candidates)[1]
+        return pairs
+
+
+@dataclass(frozen=True)
+class Campaign:
+    folder: Path
+    settings: Settings
+    channels: tuple[Channel, ...]
+    gauges: tuple[Gauge, ...]
+    _networks: dict[tuple[int, ...], Network] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or self.folder.name
+
+    def locate(self, location: str) -> str:
+        """An address as it stands; a path, taken from the campaign's folder."""
+        return location if "://" in location else str(self.folder / Path(location).expanduser())
+
+    @cached_property
+    def _dated(self) -> list[int]:
+        return [index for index, channel in enumerate(self.channels) if channel.valid_from or channel.valid_to]
+
+    def network_on(self, day: date) -> Network:
+        """The same object for all days with the same channels."""
+        absent = tuple(index for index in self._dated if not self.channels[index].valid_on(day))
+        if absent not in self._networks:
+            skipped = set(absent)
+            present = (channel for index, channel in enumerate(self.channels) if index not in skipped)
+            self._networks[absent] = Network(tuple(present))
+        return self._networks[absent]

@@ -1,0 +1,95 @@
+"""A row of sensors.csv: one channel of one dish, for as long as nothing about it changes."""
+
+from datetime import UTC, date, datetime, time
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from kurain_core.campaign.section import Section
+from kurain_core.days import DAY_MS, ONE_DAY, start_ms
+from kurain_core.physics.geometry import look_angles_deg
+
+POLARIZATIONS = {"h": "H", "horizontal": "H", "v": "V", "vertical": "V", "c": "C", "circular": "C"}
+LOWEST_ELEVATION_DEG = 5.0
+FOREVER_MS = 2**62
+
+ChannelKey = tuple[str, str, int]
+"""Sensor, channel, and the start of the row's validity: a replaced LNB is another channel."""
+
+
+class Channel(Section):
+    sensor_id: str = Field(min_length=1)
+    channel: str = Field(min_length=1)
+    role: Literal["signal", "radiometer"]
+    quantity: Literal["power", "snr"]
+    frequency_ghz: float = Field(ge=10, le=30)
+    polarization: Literal["H", "V", "C"]
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=360)
+    altitude_m: float = Field(ge=-500, le=9000)
+    satellite_longitude: float = Field(ge=-180, le=360)
+    elevation_deg: float | None = Field(None, ge=LOWEST_ELEVATION_DEG, le=90)
+    gain_offset_db: float | None = Field(None, ge=-30, le=30)
+    valid_from: datetime | None = None
+    valid_to: datetime | None = None
+
+    @field_validator("role", "quantity", mode="before")
+    @classmethod
+    def _lower(cls, word: object) -> object:
+        return word.lower() if isinstance(word, str) else word
+
+    @field_validator("polarization", mode="before")
+    @classmethod
+    def _letter(cls, word: object) -> object:
+        return POLARIZATIONS.get(str(word).lower(), word)
+
+    @field_validator("valid_from", "valid_to", mode="before")
+    @classmethod
+    def _utc(cls, text: object, info: ValidationInfo) -> object:
+        if not isinstance(text, str):
+            return text
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            raise ValueError("write it as 2024-05-31 or 2024-05-31T14:00:00Z") from None
+        if info.field_name == "valid_to" and len(text) <= len("YYYY-MM-DD"):
+            # A bare day is included, like every bound in days.
+            moment = datetime.combine(min(moment.date(), date.max - ONE_DAY) + ONE_DAY, time())
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.role == "radiometer" and self.quantity != "power":
+            raise ValueError("a radiometer channel's quantity must be power")
+        if self.channel.lower() in ("time", "sensor_id"):
+            raise ValueError(f"a channel cannot be called {self.channel}")
+        if self.from_ms >= self.to_ms:
+            raise ValueError("valid_from must come before valid_to")
+        if self.look_deg[0] < LOWEST_ELEVATION_DEG:
+            raise ValueError(
+                f"the satellite would stand at {self.look_deg[0]:.0f}° elevation; "
+                "check latitude, longitude and satellite_longitude (west is negative)"
+            )
+        return self
+
+    @cached_property
+    def from_ms(self) -> int:
+        return round(self.valid_from.timestamp() * 1000) if self.valid_from else -FOREVER_MS
+
+    @property
+    def to_ms(self) -> int:
+        return round(self.valid_to.timestamp() * 1000) if self.valid_to else FOREVER_MS
+
+    @property
+    def key(self) -> ChannelKey:
+        return self.sensor_id, self.channel, self.from_ms
+
+    @cached_property
+    def look_deg(self) -> tuple[float, float]:
+        """Elevation and azimuth. A stated elevation wins over the computed one."""
+        elevation, azimuth = look_angles_deg(self.latitude, self.longitude, self.altitude_m, self.satellite_longitude)
+        return self.elevation_deg or float(elevation), float(azimuth)
+
+    def valid_on(self, day: date) -> bool:
+        return self.from_ms < start_ms(day) + DAY_MS and self.to_ms > start_ms(day)

@@ -1,0 +1,105 @@
+"""campaign.toml: every setting, with its default."""
+
+from datetime import UTC, datetime
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from kurain_core.campaign.airflow_settings import AirflowSettings
+from kurain_core.campaign.freezing_settings import FreezingLevelSettings
+from kurain_core.campaign.report_settings import ReportSettings
+from kurain_core.campaign.section import Section, method_in
+from kurain_core.physics.power_law import LAWS
+from kurain_core.retrieval.wet_dry import DETECTORS
+
+
+class SignalSettings(Section):
+    source: str = Field("signals", min_length=1)
+
+
+class GaugeSettings(Section):
+    source: str = Field("gauges", min_length=1)
+
+
+class QualitySettings(Section):
+    power_range_dbm: tuple[float, float] = (-99.0, 20.0)
+    snr_range_db: tuple[float, float] = (-9.9, 40.0)
+    stuck_minutes: float = Field(60.0, gt=0)
+    level_jump_db: float = Field(1.5, gt=0)
+    outage_drop_db: float = Field(3.0, gt=0)
+    sun_radius_deg: float = Field(2.5, ge=0, le=20)
+    expectations: str | None = None
+
+    @field_validator("power_range_dbm", "snr_range_db")
+    @classmethod
+    def _ordered(cls, bounds: tuple[float, float]) -> tuple[float, float]:
+        if bounds[0] >= bounds[1]:
+            raise ValueError("the lower bound must come first")
+        return bounds
+
+
+class WetDrySettings(Section):
+    method: str = "lstm"
+    threshold: float = Field(0.5, gt=0, lt=1)
+    weights: str | None = None
+
+    _known = field_validator("method")(method_in(DETECTORS))
+
+
+class BaselineSettings(Section):
+    anchor_minutes: int = Field(10, ge=1, le=180)
+
+
+class BlindInterval(Section):
+    """Minutes in which a dish was made to see no satellite, so that its channels differ by ΔG alone."""
+
+    sensor_id: str
+    start: datetime
+    end: datetime
+    kind: Literal["depointing", "absorber"] = "depointing"
+
+    @field_validator("start", "end")
+    @classmethod
+    def _utc(cls, time: datetime) -> datetime:
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start >= self.end:
+            raise ValueError("start must come before end")
+        return self
+
+
+class CalibrationSettings(Section):
+    window_days: int = Field(90, ge=1)
+    percentile: float = Field(1.0, ge=0, le=50)
+    plateau_minutes: int = Field(5, ge=3, le=60)
+    plateau_flatness_db: float = Field(0.15, gt=0)
+    agreement_db: float = Field(0.2, gt=0)
+    max_gain_offset_db: float = Field(6.0, gt=0)
+    intervals: tuple[BlindInterval, ...] = ()
+
+
+class RetrievalSettings(Section):
+    k_r_law: str = "tmatrix"
+    wet_antenna_db: float = Field(0.2, ge=0, le=10)
+    melting_layer_m: float = Field(360.0, ge=0, le=2000)
+    min_transmissivity: float = Field(0.005, gt=0, lt=1)
+    snr_sky_noise_share: float = Field(0.799, ge=0, lt=1)
+
+    _known = field_validator("k_r_law")(method_in(LAWS))
+
+
+class Settings(Section):
+    name: str | None = Field(None, min_length=1, max_length=200)
+    store: str = Field("store", min_length=1)
+    signals: SignalSettings = SignalSettings()
+    gauges: GaugeSettings = GaugeSettings()
+    freezing_level: FreezingLevelSettings = FreezingLevelSettings()
+    quality: QualitySettings = QualitySettings()
+    wet_dry: WetDrySettings = WetDrySettings()
+    baseline: BaselineSettings = BaselineSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    retrieval: RetrievalSettings = RetrievalSettings()
+    report: ReportSettings = ReportSettings()
+    airflow: AirflowSettings = AirflowSettings()

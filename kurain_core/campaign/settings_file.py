@@ -1,0 +1,78 @@
+"""Reading campaign.toml, and saying what is wrong with it."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from kurain_core.campaign.settings import Settings
+from kurain_core.errors import KurainError
+
+
+def explain(problem: Mapping[str, Any]) -> str:
+    """One of pydantic's complaints in plain words."""
+    name = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if problem["type"] == "missing":
+        return f"{name} is missing"
+    if isinstance(problem["input"], dict):
+        return f"{name}: {message}" if name else message
+    return f"{name} is {problem['input']!r}, but {message}"
+
+
+def _line_of(text: str, location: Sequence[str | int]) -> int:
+    """The line that sets a key, or failing that the one that opens its table."""
+    wanted = [part for part in location if isinstance(part, str)]
+    position = next((part for part in location if isinstance(part, int)), 0)
+    table: list[str] = []
+    best, depth, repeats = 1, 0, 0
+    for number, line in enumerate(text.splitlines(), start=1):
+        if header := re.match(r"\s*(\[+)\s*([\w.-]+)\s*\]", line):
+            path = table = header[2].split(".")
+            repeats += header[1] == "[[" and table == wanted[: len(table)]
+        elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+            path = table + key[1].split(".")
+        else:
+            continue
+        shared = min(len(path), len(wanted))
+        if path[:shared] == wanted[:shared] and shared > depth and repeats in (0, position + 1):
+            best, depth = number, shared
+    return best
+
+
+def _keys_beside(location: Sequence[str | int]) -> list[str]:
+    model: Any = Settings
+    for part in location[:-1]:
+        if isinstance(part, str):
+            kind = model.model_fields[part].annotation
+            model = next(k for k in (kind, *get_args(kind)) if isinstance(k, type) and issubclass(k, BaseModel))
+    return list(model.model_fields)
+
+
+def load_settings(path: Path) -> Settings:
+    """The defaults, when there is no file."""
+    if not path.exists():
+        return Settings()
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return Settings.model_validate(tomllib.loads(text))
+    except (OSError, UnicodeDecodeError) as error:
+        raise KurainError(path, f"cannot be read ({error})", "Save it as readable UTF-8 text.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise KurainError(path, f"it is not valid TOML: {error}", "Correct that line; text goes in quotes.") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+    location = problem["loc"]
+    where = f"{path}, line {_line_of(text, location)}"
+    if problem["type"] == "extra_forbidden":
+        # The value is not quoted back: it may be a secret put here by mistake.
+        known = _keys_beside(location)
+        close = get_close_matches(str(location[-1]), known, n=1)
+        remedy = f"Did you mean {close[0]}?" if close else f"The settings here are {', '.join(known)}."
+        raise KurainError(where, f"there is no setting {'.'.join(map(str, location))}", remedy)
+    raise KurainError(where, explain(problem), "Correct it, or remove the line to get the default.")

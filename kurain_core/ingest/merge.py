@@ -1,0 +1,74 @@
+"""Rows from many files, in any order, into one series for each id and measurement."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from kurain_core.days import DAY_MS, EPOCH
+
+
+def split_by_day(table: pa.Table, *, stamps_end_intervals: bool) -> dict[date, pa.Table]:
+    """Where a stamp ends an interval, midnight belongs to the day before."""
+    if not len(table):
+        return {}
+    number = (table["time"].cast(pa.int64()).to_numpy() - int(stamps_end_intervals)) // DAY_MS
+    if (np.diff(number) < 0).any():
+        order = np.argsort(number, kind="stable")
+        table, number = table.take(order), number[order]
+    edges = [0, *(np.flatnonzero(np.diff(number)) + 1), len(number)]
+    return {EPOCH + timedelta(int(number[start])): table.slice(start, stop - start) for start, stop in pairwise(edges)}
+
+
+@dataclass(frozen=True)
+class Series:
+    source_id: str
+    measurement: str
+    time_ms: NDArray[np.int64]
+    values: NDArray[np.floating]
+    conflicts: int
+    """Stamps that came with more than one value."""
+
+
+def _latest(time_ms: NDArray[np.int64], values: NDArray[np.floating]) -> tuple[NDArray[np.intp], int]:
+    """Of rows sorted by time, the one to keep for each stamp: its last with a value, or else its last."""
+    order = np.lexsort((~np.isnan(values), time_ms))
+    time_ms, values = time_ms[order], values[order]
+    repeated = time_ms[1:] == time_ms[:-1]
+    differing = repeated & (values[1:] != values[:-1]) & ~np.isnan(values[:-1])
+    return order[np.append(~repeated, True)], len(np.unique(time_ms[1:][differing]))
+
+
+def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
+    """Series sorted by id and measurement, each in time order. On one stamp, the later table's value wins."""
+    by_columns: dict[tuple[str, ...], list[int]] = {}
+    for position, table in enumerate(tables):
+        by_columns.setdefault(tuple(table.column_names), []).append(position)
+    # Only tables with the same columns are joined: unlike ones would fill memory with blanks.
+    parts: dict[tuple[str, str], list[tuple[NDArray[np.int64], NDArray[np.floating], NDArray[np.int32]]]] = {}
+    for positions in by_columns.values():
+        table = pa.concat_tables(tables[position] for position in positions)
+        ids = table.column(1).combine_chunks().dictionary_encode()
+        codes = ids.indices.to_numpy().astype(np.min_scalar_type(len(ids.dictionary)))
+        order = np.argsort(codes, kind="stable")
+        edges = np.append(0, np.cumsum(np.bincount(codes)))
+        time_ms = table["time"].cast(pa.int64()).to_numpy()[order]
+        rank = np.repeat(np.array(positions, np.int32), [len(tables[position]) for position in positions])[order]
+        for name in table.column_names[2:]:
+            values = table[name].to_numpy()[order]
+            for source_id, (start, stop) in zip(ids.dictionary.to_pylist(), pairwise(edges), strict=True):
+                if not np.isnan(values[start:stop]).all():
+                    rows = slice(start, stop)
+                    parts.setdefault((source_id, name), []).append((time_ms[rows], values[rows], rank[rows]))
+    for (source_id, name), pieces in sorted(parts.items()):
+        time_ms, values, rank = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+        conflicts = 0
+        if (time_ms[1:] <= time_ms[:-1]).any():
+            order = np.lexsort((rank, time_ms))
+            keep, conflicts = _latest(time_ms[order], values[order])
+            time_ms, values = time_ms[order[keep]], values[order[keep]]
+        yield Series(source_id, name, time_ms, values, conflicts)

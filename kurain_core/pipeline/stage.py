@@ -1,0 +1,104 @@
+"""What a stage is, and the one operation on it: recompute the days that are stale."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+
+from kurain_core.days import Span
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.fingerprint import digest_of, digest_of_table
+from kurain_core.store.results import Stamp
+
+Inputs = Mapping[str, object]
+"""All that a day's result depends on. `status` shows the names, so they are plain words."""
+
+THREADS = min(2, os.cpu_count() or 1)
+
+
+@dataclass(frozen=True)
+class Output:
+    content: pa.Table | Iterable[pa.Table]
+    """One table, or for a large result its blocks, which are then never all in memory."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    by_content: bool = True
+    """Later stages rerun only if the values changed. Costs a pass over the table, so large ones say no."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    version: int
+    """Raise it when the same inputs would now give another result."""
+    plan: Callable[[Workspace], Mapping[date, Inputs]]
+    """The inputs of every day that can be computed now. Runs often: it must be quick and load nothing heavy."""
+    compute: Callable[[Workspace, date], Mapping[str, Output]]
+    """A day's tables by name, from its inputs alone. Days are computed side by side, in threads."""
+    side_tables: tuple[str, ...] = ()
+    """Tables written beside the one that bears the stage's name."""
+    reach_days: int = 0
+    """How far beyond a requested span later stages read this one."""
+    days: Callable[[Workspace], Iterable[date]] = Workspace.signal_days
+    """The days that have data. A stored result for any other is removed."""
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return (*self.side_tables, self.name)
+
+
+@dataclass(frozen=True)
+class Due:
+    inputs: dict[str, str]
+    reason: str
+
+
+def stale_days(work: Workspace, stage: Stage, span: Span) -> dict[date, Due]:
+    """The days whose stored result was not made from their present inputs, and why."""
+    due, have_data, span = {}, set(stage.days(work)), span.widened(stage.reach_days)
+    for day, values in sorted(stage.plan(work).items()):
+        if day not in span or day not in have_data:
+            continue
+        inputs = {name: digest_of(value) for name, value in {**values, "kurain's method": stage.version}.items()}
+        for table in stage.tables:
+            stamp = work.results.stamps(table).get(day)
+            if stamp is None:
+                due[day] = Due(inputs, "not computed yet")
+            elif stamp.inputs != inputs:
+                changed = sorted(name for name in inputs | stamp.inputs if inputs.get(name) != stamp.inputs.get(name))
+                due[day] = Due(inputs, f"{', '.join(changed)} changed")
+    return due
+
+
+def _compute(work: Workspace, stage: Stage, day: date, inputs: dict[str, str]) -> None:
+    outputs = stage.compute(work, day)
+    for table in stage.tables:
+        output = outputs[table]
+        if isinstance(output.content, pa.Table):
+            blocks: Iterable[pa.Table] = [output.content]
+            digest = digest_of_table(output.content) if output.by_content else digest_of(inputs)
+        else:
+            blocks, digest = output.content, digest_of(inputs)
+        work.results.write(table, day, blocks, Stamp(inputs, digest, output.facts))
+
+
+def update(work: Workspace, stage: Stage, span: Span) -> list[date]:
+    """Bring one stage up to date, and return the days that changed."""
+    have_data = set(stage.days(work))
+    withdrawn = {day for table in stage.tables for day in work.results.stamps(table) if day not in have_data}
+    for day in withdrawn:
+        for table in reversed(stage.tables):
+            work.results.remove(table, day)
+    due = stale_days(work, stage, span)
+    pool = ThreadPoolExecutor(THREADS)
+    try:
+        jobs = [pool.submit(_compute, work, stage, day, task.inputs) for day, task in due.items()]
+        for job in work.progress(stage.name, jobs):
+            job.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    work.results.save_index()
+    return sorted({*due, *withdrawn})

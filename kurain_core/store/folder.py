@@ -1,0 +1,109 @@
+"""Objects as files in a folder."""
+
+import os
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from kurain_core.errors import KurainError
+from kurain_core.store.objects import MissingObjectError
+
+# Unfinished writes wait here, where no reader of a stage's folder can meet them.
+SCRATCH = ".scratch"
+ABANDONED_AFTER_S = 3600
+
+
+def _version(stat: os.stat_result) -> str:
+    return f"{stat.st_size}-{stat.st_mtime_ns}-{stat.st_ino}"
+
+
+class FolderObjects:
+    def __init__(self, root: Path) -> None:
+        self.root = root.expanduser().absolute()
+        self.url = str(self.root)
+        self._swept = False
+
+    def _path(self, key: str) -> Path:
+        if key.startswith("/") or ".." in key.split("/") or "\0" in key:
+            raise KurainError(key, f"this name leads outside {self.url}", "Use a plain relative name.")
+        return self.root / key
+
+    def versions(self, prefix: str = "") -> dict[str, str]:
+        found: dict[str, str] = {}
+        pending = [prefix]
+        while pending:
+            folder = pending.pop()
+            try:
+                entries = list(os.scandir(self._path(folder)))
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                raise self._unreadable(folder, error) from error
+            for entry in entries:
+                if entry.is_dir(follow_symlinks=False):
+                    if entry.name != SCRATCH:
+                        pending.append(f"{folder}{entry.name}/")
+                elif entry.is_file():
+                    with suppress(FileNotFoundError):
+                        found[folder + entry.name] = _version(entry.stat())
+        return found
+
+    def get(self, key: str) -> bytes:
+        return self._read(key, None)
+
+    def tail(self, key: str, size: int) -> bytes:
+        return self._read(key, size)
+
+    def _read(self, key: str, last: int | None) -> bytes:
+        try:
+            with self._path(key).open("rb") as file:
+                if last is not None:
+                    file.seek(max(0, os.fstat(file.fileno()).st_size - last))
+                return file.read()
+        except (FileNotFoundError, IsADirectoryError):
+            raise MissingObjectError(key) from None
+        except OSError as error:
+            raise self._unreadable(key, error) from error
+
+    def _unreadable(self, key: str, error: OSError) -> KurainError:
+        return KurainError(self.root / key, f"cannot be read ({error.strerror})", "Check the path and its permissions.")
+
+    def put(self, key: str, data: bytes | memoryview) -> str:
+        path, scratch = self._path(key), self.root / SCRATCH / uuid.uuid4().hex
+        try:
+            scratch.parent.mkdir(parents=True, exist_ok=True)
+            self._sweep()
+            with scratch.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+                version = _version(os.fstat(file.fileno()))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            scratch.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                scratch.unlink()
+            raise KurainError(
+                path,
+                f"cannot be written ({error.strerror})",
+                "Free some space, mend the permissions or choose another --store, then run again.",
+            ) from error
+        return version
+
+    def _sweep(self) -> None:
+        """Remove what killed runs left half written."""
+        if self._swept:
+            return
+        self._swept = True
+        for path in (self.root / SCRATCH).iterdir():
+            with suppress(OSError):
+                if time.time() - path.stat().st_mtime > ABANDONED_AFTER_S:
+                    path.unlink()
+
+    def delete(self, key: str) -> None:
+        path = self._path(key)
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise KurainError(path, f"cannot be removed ({error.strerror})", "Mend the permissions.") from error

@@ -1,0 +1,49 @@
+"""Bytes under keys, wherever they are kept."""
+
+from pathlib import Path
+from typing import Protocol
+
+from kurain_core.errors import KurainError
+
+
+class MissingObjectError(LookupError):
+    """No object has this key."""
+
+
+class Source(Protocol):
+    """A place that files are pulled from."""
+
+    url: str
+
+    def versions(self, prefix: str = "") -> dict[str, str]:
+        """Every key under a folder-like prefix, with a token that changes whenever its object does."""
+
+    def get(self, key: str) -> bytes: ...
+
+
+class Objects(Source, Protocol):
+    """A place that results are kept in."""
+
+    def tail(self, key: str, size: int) -> bytes:
+        """The last `size` bytes, or all of a shorter object."""
+
+    def put(self, key: str, data: bytes | memoryview) -> str:
+        """Replace the object whole or not at all, and return its version."""
+
+    def delete(self, key: str) -> None:
+        """Remove the object, if it is there."""
+
+
+def open_objects(location: str | Path) -> Objects:
+    """A folder, or `s3://bucket/prefix`."""
+    text = str(location)
+    if text.startswith("s3://"):
+        from kurain_core.store.s3 import S3Objects
+
+        return S3Objects(text)
+    if "://" in text:
+        scheme = text.partition("://")[0]
+        raise KurainError(f"{scheme}://", "this kind of address is not known", "Give a folder or s3://bucket/prefix.")
+    from kurain_core.store.folder import FolderObjects
+
+    return FolderObjects(Path(text))

@@ -1,0 +1,184 @@
+"""The stages' results: one stamped Parquet object for each table and day."""
+
+import json
+import re
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kurain_core.errors import KurainError
+from kurain_core.store import parquet
+from kurain_core.store.fingerprint import digest_of
+from kurain_core.store.objects import MissingObjectError, Objects
+
+FORMAT_VERSION = 1
+MARKER_KEY = "store.json"
+DAY_KEY = re.compile(r"/day=(\d{4}-\d\d-\d\d)/data\.parquet$")
+
+
+class SupersededError(KurainError):
+    """An object is no longer the one that was planned on: look again."""
+
+    def __init__(self, where: str, cause: str = "it changed while it was being read") -> None:
+        super().__init__(where, cause, "Run `kurain run` again, then repeat the command.")
+
+
+@dataclass(frozen=True)
+class Stamp:
+    inputs: dict[str, str]
+    """A digest of each thing that the result was made from, by name."""
+    digest: str
+    """What later stages depend on: it stays the same while the result does."""
+    facts: dict[str, Any]
+    """A few figures for `status`, so that it need not open the table."""
+
+    @property
+    def fingerprint(self) -> str:
+        return digest_of(self.inputs)
+
+
+def day_key(table: str, day: date) -> str:
+    return f"{table}/day={day}/data.parquet"
+
+
+def read_json(objects: Objects, key: str) -> dict[str, Any]:
+    """A cache's content. One that is missing or damaged is simply empty."""
+    try:
+        content = json.loads(objects.get(key))
+    except (MissingObjectError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+class Results:
+    """A view of the store as it was when each table was first listed; `refresh` takes a new one."""
+
+    def __init__(self, objects: Objects, *, read_only: bool = False) -> None:
+        self.objects, self.read_only = objects, read_only
+        self._lock = threading.RLock()
+        self._stamps: dict[str, dict[date, Stamp]] = {}
+        self._versions: dict[str, dict[date, str]] = {}
+        self._unsaved: set[str] = set()
+        marker = read_json(objects, MARKER_KEY)
+        self._refuse_newer(MARKER_KEY, marker)
+        if not marker and not read_only:
+            objects.put(MARKER_KEY, json.dumps({"format": FORMAT_VERSION}).encode())
+
+    def _refuse_newer(self, key: str, note: Mapping[str, Any]) -> None:
+        if note.get("format", FORMAT_VERSION) > FORMAT_VERSION:
+            raise KurainError(
+                f"{self.objects.url}/{key}",
+                f"it has store format {note['format']}, and this kurain reads up to {FORMAT_VERSION}",
+                "Upgrade kurain.",
+            )
+
+    def refresh(self) -> None:
+        with self._lock:
+            self.save_index()
+            self._stamps, self._versions = {}, {}
+
+    def stamps(self, table: str) -> dict[date, Stamp]:
+        """The whole objects of a table, by day. One that is cut short counts as absent."""
+        with self._lock:
+            if table not in self._stamps:
+                self._list(table)
+            return self._stamps[table]
+
+    def digest(self, table: str, day: date) -> str | None:
+        stamp = self.stamps(table).get(day)
+        return stamp.digest if stamp else None
+
+    def _list(self, table: str) -> None:
+        # The index only saves reading footers: an entry counts while its object's version is unchanged.
+        index = read_json(self.objects, f"cache/{table}.json")
+        stamps, versions = {}, {}
+        for key, version in sorted(self.objects.versions(f"{table}/").items()):
+            if not (match := DAY_KEY.search(key)):
+                continue
+            day, known = date.fromisoformat(match[1]), index.get(match[1])
+            if known and known["version"] == version:
+                note = known
+            else:
+                try:
+                    note = parquet.read_note(partial(self.objects.tail, key))
+                except (parquet.DamagedError, MissingObjectError):
+                    continue
+                self._refuse_newer(key, note)
+                self._unsaved.add(table)
+            stamps[day], versions[day] = Stamp(note["inputs"], note["digest"], note["facts"]), version
+        self._stamps[table], self._versions[table] = stamps, versions
+
+    def save_index(self) -> None:
+        with self._lock:
+            while self._unsaved and not self.read_only:
+                table = self._unsaved.pop()
+                index = {
+                    str(day): {"version": self._versions[table][day], **vars(stamp)}
+                    for day, stamp in self._stamps[table].items()
+                }
+                self.objects.put(f"cache/{table}.json", json.dumps(index).encode())
+            self._unsaved.clear()
+
+    def read(self, table: str, day: date, columns: Sequence[str] | None = None) -> pa.Table:
+        """A day's table, checked to be the very one that `stamps` describes."""
+        key = day_key(table, day)
+        where, expected = f"{self.objects.url}/{key}", self.digest(table, day)
+        try:
+            content, note = parquet.decode(self.objects.get(key), columns)
+        except MissingObjectError:
+            raise SupersededError(where, "it is missing") from None
+        except parquet.DamagedError as error:
+            if not self.read_only:
+                self.objects.delete(key)
+            raise SupersededError(where, f"it is damaged ({error})") from None
+        if note["digest"] != expected:
+            raise SupersededError(where)
+        return content
+
+    def write(self, table: str, day: date, blocks: Iterable[pa.Table], stamp: Stamp) -> None:
+        self.stamps(table)
+        note = {"format": FORMAT_VERSION, "fingerprint": stamp.fingerprint, **asdict(stamp)}
+        version = self.objects.put(day_key(table, day), parquet.encode(blocks, note))
+        with self._lock:
+            self._stamps[table][day], self._versions[table][day] = stamp, version
+            self._unsaved.add(table)
+
+    def remove(self, table: str, day: date) -> None:
+        self.objects.delete(day_key(table, day))
+        with self._lock:
+            if self.stamps(table).pop(day, None):
+                self._unsaved.add(table)
+
+    def history(self, table: str) -> pa.Table | None:
+        """Every day of a small table in one, with a `day` column; None when there is no day.
+
+        A cached copy is topped up with the days that changed, so a year costs one read and not 365.
+        """
+        wanted = {str(day): stamp.digest for day, stamp in self.stamps(table).items()}
+        if not wanted:
+            return None
+        key, parts = f"cache/{table}.parquet", []
+        held: dict[str, str] = {}
+        with suppress(MissingObjectError, parquet.DamagedError):
+            cached, held = parquet.decode(self.objects.get(key))
+            if held == wanted:
+                return cached
+            current = [date.fromisoformat(day) for day, digest in held.items() if wanted.get(day) == digest]
+            if current:
+                parts.append(cached.filter(pc.is_in(cached["day"], pa.array(current, pa.date32()))))
+        for text, digest in wanted.items():
+            if held.get(text) != digest:
+                day = date.fromisoformat(text)
+                part = self.read(table, day)
+                parts.append(part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part))))
+        whole = pa.concat_tables(parts, promote_options="permissive").sort_by("day").combine_chunks()
+        if not self.read_only:
+            self.objects.put(key, parquet.encode([whole], wanted))
+        return whole

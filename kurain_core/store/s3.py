@@ -1,0 +1,82 @@
+"""Objects in an S3 bucket. Address, region and keys come from the usual AWS variables and files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import boto3
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+
+from kurain_core.errors import KurainError
+from kurain_core.store.objects import MissingObjectError
+
+KEYS_REMEDY = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to keys that may read and write there."
+RETRY_REMEDY = "Check the service and AWS_ENDPOINT_URL, then run again: finished days are kept."
+REMEDIES = {
+    "NoSuchBucket": "Create the bucket, or correct its name.",
+    "AccessDenied": KEYS_REMEDY,
+    "InvalidAccessKeyId": KEYS_REMEDY,
+    "SignatureDoesNotMatch": KEYS_REMEDY,
+}
+
+
+class S3Objects:
+    def __init__(self, url: str) -> None:
+        self.url = url.rstrip("/")
+        self._bucket, _, prefix = self.url.removeprefix("s3://").partition("/")
+        self._prefix = f"{prefix}/" if prefix else ""
+        config = Config(connect_timeout=10, read_timeout=60, retries={"mode": "standard"}, max_pool_connections=16)
+        with self._explained(""):
+            self._client = boto3.Session().client("s3", config=config)
+
+    @contextmanager
+    def _explained(self, key: str) -> Iterator[None]:
+        where = f"{self.url}/{key}"
+        try:
+            yield
+        except ClientError as error:
+            code = error.response.get("Error", {}).get("Code", "")
+            if code == "NoSuchKey":
+                raise MissingObjectError(key) from None
+            # The server's own message may quote the access key, so only its code is shown.
+            raise KurainError(where, f"S3 answered {code}", REMEDIES.get(code, RETRY_REMEDY)) from None
+        except NoCredentialsError:
+            raise KurainError(where, "no S3 credentials were found", KEYS_REMEDY) from None
+        except BotoCoreError as error:
+            raise KurainError(where, f"S3 failed ({error})", RETRY_REMEDY) from None
+
+    def versions(self, prefix: str = "") -> dict[str, str]:
+        with self._explained(prefix):
+            pages = self._client.get_paginator("list_objects_v2").paginate(
+                Bucket=self._bucket, Prefix=self._prefix + prefix
+            )
+            return {
+                item["Key"].removeprefix(self._prefix): f"{item['Size']}-{item['ETag']}"
+                for page in pages
+                for item in page.get("Contents", [])
+                if not item["Key"].endswith("/")
+            }
+
+    def get(self, key: str) -> bytes:
+        with self._explained(key):
+            return self._client.get_object(Bucket=self._bucket, Key=self._prefix + key)["Body"].read()
+
+    def tail(self, key: str, size: int) -> bytes:
+        with self._explained(key):
+            try:
+                reply = self._client.get_object(Bucket=self._bucket, Key=self._prefix + key, Range=f"bytes=-{size}")
+            except ClientError as error:
+                # Some servers refuse a range longer than the object.
+                if error.response.get("Error", {}).get("Code") == "InvalidRange":
+                    return self.get(key)
+                raise
+            return reply["Body"].read()
+
+    def put(self, key: str, data: bytes | memoryview) -> str:
+        with self._explained(key):
+            reply = self._client.put_object(Bucket=self._bucket, Key=self._prefix + key, Body=bytes(data))
+        return f"{len(data)}-{reply['ETag']}"
+
+    def delete(self, key: str) -> None:
+        with self._explained(key):
+            self._client.delete_object(Bucket=self._bucket, Key=self._prefix + key)
