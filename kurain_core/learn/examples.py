@@ -1,0 +1,88 @@
+"""Labelled examples: real or simulated rain, as one of many imagined receivers would have logged it."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from kurain_core.learn.receivers import dry_level_db, logged_db
+from kurain_core.learn.records import RADAR_STEP_MIN, Records
+from kurain_core.learn.shapes import MINUTE, bumps, log_uniform, smooth
+from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
+from kurain_core.simulate import radiometry, weather
+
+WET_MM_H = 0.2
+SIMULATED_SPANS = 400
+
+
+class Examples:
+    """An endless supply of days with their margins, decided by the generator alone."""
+
+    def __init__(self, records: Records, rng: np.random.Generator, simulated_spans: int = SIMULATED_SPANS) -> None:
+        self.records, self.rng = records, rng
+        self._radar_rainy = np.flatnonzero(records.radar_mm_h > 1)
+        self._simulated_mm_h = np.concatenate([self._simulate() for _ in range(simulated_spans)])
+
+    def draw(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.bool_], NDArray[np.bool_]]:
+        """Levels [count, SPAN_MIN], which series are SNR, and which minutes are wet."""
+        level_db, wet = np.empty((count, SPAN_MIN), np.float32), np.empty((count, SPAN_MIN), bool)
+        is_snr = self.rng.random(count) < 0.35
+        for row in range(count):
+            rain_mm_h = self._rain_mm_h()
+            wet[row] = rain_mm_h > WET_MM_H
+            level_db[row] = self._level_db(rain_mm_h, bool(is_snr[row]))
+        return level_db, is_snr, wet
+
+    def _simulate(self) -> NDArray:
+        rng, climate = self.rng, weather.CLIMATES["tropical" if self.rng.random() < 0.6 else "temperate"]
+        kinds = [weather.squall] * rng.poisson(0.6) + [weather.showers] * rng.poisson(2)
+        kinds += [weather.front] * rng.poisson(0.6)
+        storms = [kind(rng, climate, rng.uniform(400, SPAN_MIN - 400)) for kind in kinds]
+        return weather.rain_mm_h(storms, MINUTE, np.linspace(0, rng.uniform(1, 5), 4), np.zeros(4)).mean(axis=0)
+
+    def _rain_mm_h(self) -> NDArray:
+        rng, choice = self.rng, self.rng.random()
+        if choice < 0.15:
+            return np.zeros(SPAN_MIN)
+        if choice < 0.4:
+            return self._simulated_mm_h.take(rng.integers(self._simulated_mm_h.size) + np.arange(SPAN_MIN), mode="wrap")
+        # Radar rain, placed so that some falls within the day, at another pace and with the detail that radar lacks.
+        pace = log_uniform(rng, 0.7, 1.6) / RADAR_STEP_MIN
+        position = rng.choice(self._radar_rainy) + (MINUTE - MARGIN_MIN - rng.uniform(0, DAY_MIN)) * pace
+        steps = np.arange(int(position[0]) - 1, int(position[-1]) + 2)
+        rain_mm_h = np.interp(position, steps, self.records.radar_mm_h.take(steps, mode="wrap"))
+        return rain_mm_h * np.exp(rng.normal(0.2, 0.3) + rng.uniform(0.05, 0.3) * smooth(rng, 2))
+
+    def _attenuation_db(self, rain_mm_h: NDArray) -> NDArray:
+        """Everything between the satellite and the LNB: rain, the melting layer, clouds and the wet dish."""
+        rng = self.rng
+        # From a short Ku path in winter to a long Ka one.
+        per_mm_h = log_uniform(rng, 0.05, 0.25) * (log_uniform(rng, 1.5, 5) if rng.random() < 0.1 else 1)
+        rain_db = per_mm_h * rain_mm_h ** rng.uniform(1.05, 1.25)
+        melting_db = rng.uniform(0, 0.1) * np.minimum(rain_mm_h, 5) ** 0.8
+        # Rain on the path need not fall on the dish.
+        at_dish_mm_h = np.roll(rain_mm_h, rng.integers(-2, 5)) * np.clip(1.2 + 0.7 * smooth(rng, 40), 0, 2)
+        dish_db = radiometry.wet_antenna_db(
+            at_dish_mm_h * log_uniform(rng, 0.3, 2), log_uniform(rng, 0.08, 0.8), log_uniform(rng, 3, 30)
+        )
+        rainy = uniform_filter1d(np.minimum(rain_mm_h, 1), int(rng.integers(20, 240)))
+        cover = np.clip(rng.normal(0, 0.5) + 0.7 * smooth(rng, 240), 0, 1.5) + 1.5 * np.sqrt(np.abs(rainy))
+        puffs = np.maximum(0.5 + smooth(rng, log_uniform(rng, 6, 40)) + 0.4 * smooth(rng, 3), 0)
+        cloud_db = log_uniform(rng, 0.015, 0.14) * cover * puffs
+        cloud_db += bumps(rng, rng.poisson(4), (1.5, 20), (0.05, 0.45)) * (rng.random() < 0.6)
+        return 0.1 + rain_db + melting_db + dish_db + cloud_db
+
+    def _level_db(self, rain_mm_h: NDArray, is_snr: bool) -> NDArray:
+        rng = self.rng
+        loss_db, receiver_k = self._attenuation_db(rain_mm_h), rng.uniform(50, 160)
+        clear_k = radiometry.antenna_temperature_k(0.1) + receiver_k
+        noise_k = radiometry.antenna_temperature_k(loss_db) + receiver_k
+        if is_snr:
+            level_db = radiometry.snr_db(clear_k * radiometry.ratio(rng.uniform(7, 17) - loss_db), noise_k)
+            if rng.random() < 0.5:  # interference and the receiver's own ceiling damp small fades
+                level_db = -10 * np.log10(radiometry.ratio(-level_db) + radiometry.ratio(-rng.uniform(12, 22)))
+            lost = level_db < rng.uniform(-3, 3)
+        else:
+            carrier_db = rng.uniform(6, 14) if rng.random() < 0.75 else rng.uniform(14, 38)
+            level_db = radiometry.total_power_dbm(clear_k * radiometry.ratio(carrier_db - loss_db), noise_k, 50)
+            lost = np.zeros(SPAN_MIN, bool)
+        return logged_db(rng, level_db + dry_level_db(rng, self.records, rain_mm_h), lost)

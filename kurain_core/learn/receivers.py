@@ -1,0 +1,84 @@
+"""All that receivers do which is not rain, drawn afresh for each example."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from kurain_core.learn.records import Records
+from kurain_core.learn.shapes import MINUTE, log_uniform, smooth, spell
+from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
+from kurain_core.simulate.radiometry import quantise
+
+# Repeats make a value likelier.
+STEPS_S = (1, 10, 15, 15, 30, 30, 60, 60, 60, 60, 90, 120, 180, 300, 300, 600, 900)
+RESOLUTIONS_DB = (0, 0, 0, 0, 0, 0.01, 0.01, 0.05, 0.1, 0.1, 0.1, 0.2, 0.25, 0.5, 1.0)
+MOST_SAMPLES_A_MINUTE = 4
+
+
+def dry_level_db(rng: np.random.Generator, records: Records, rain_mm_h: NDArray) -> NDArray:
+    """How the level would move if the sky were clear: a real dry record, or simulated drift, and then faults."""
+    choice = rng.random()
+    if choice < 0.2:
+        level_db = _excerpt(rng, records.dish_dry_db) * rng.uniform(0.5, 1.3)
+    elif choice < 0.35:
+        # Terrestrial links are far noisier than dishes.
+        level_db = _excerpt(rng, records.link_dry_db) * log_uniform(rng, 0.08, 0.5)
+    else:
+        level_db = _drift_db(rng, rain_mm_h)
+    for _ in range(rng.poisson(0.6)):  # steps that last, and steps that are undone
+        level_db[spell(rng, 20, 8 * SPAN_MIN)] += rng.choice((-1, 1)) * log_uniform(rng, 0.15, 3)
+    return level_db
+
+
+def logged_db(rng: np.random.Generator, level_db: NDArray, lost: NDArray[np.bool_]) -> NDArray:
+    """The one-minute means that remain after noise, spikes, rounding, sampling and gaps."""
+    step_s = STEPS_S[rng.integers(len(STEPS_S))]
+    each_minute = max(60 // step_s, 1)
+    drawn = min(each_minute, MOST_SAMPLES_A_MINUTE)
+    noise_db = (0.01 * 30 ** (rng.random() ** 1.5)) * np.exp(rng.uniform(0, 0.6) * smooth(rng, 180))
+    # A few samples stand for many, with less noise.
+    samples = level_db + noise_db * np.sqrt(drawn / each_minute) * rng.standard_normal((drawn, SPAN_MIN))
+    if rng.random() < 0.4:
+        at = rng.integers(SPAN_MIN, size=rng.integers(1, 10))
+        samples[0, at] += rng.choice((-1, -1, -1, 1), at.size) * rng.lognormal(0, 0.8, at.size)
+    if rng.random() < 0.15:  # wind on the dish, or a bad connector
+        shaken = samples[:, spell(rng, 20, 300)]
+        shaken -= log_uniform(rng, 0.03, 0.25) * rng.exponential(size=shaken.shape) ** 1.5
+    means = quantise(samples, RESOLUTIONS_DB[rng.integers(len(RESOLUTIONS_DB))]).mean(axis=0)
+    return np.where(_present(rng, step_s) & ~lost, means, np.nan)
+
+
+def _excerpt(rng: np.random.Generator, record_db: NDArray) -> NDArray:
+    start = rng.integers(max(record_db.size - SPAN_MIN, 1))
+    excerpt = np.resize(record_db[start : start + SPAN_MIN], SPAN_MIN)
+    return (excerpt - excerpt.mean())[:: rng.choice((-1, 1))]
+
+
+def _drift_db(rng: np.random.Generator, rain_mm_h: NDArray) -> NDArray:
+    """The orbit's daily wobble, and an LNB that loses gain when the sun is on it and regains it when rain cools it."""
+    angle = 2 * np.pi * (MINUTE / DAY_MIN + rng.random())
+    orbit_db = log_uniform(rng, 0.03, 0.6) * np.sin(angle * rng.choice((1, 1, 2)) + rng.uniform(0, 2 * np.pi))
+    sunshine = np.clip(np.sin(angle) * rng.uniform(1, 4), 0, 1)
+    sunshine *= np.clip(rng.uniform(0.3, 1.3) + 0.5 * smooth(rng, log_uniform(rng, 10, 90)), 0, 1)
+    warmth = sunshine + 0.3 * np.sin(angle - 0.5) - rng.uniform(0, 0.6) * np.minimum(rain_mm_h, 1)
+    memory = np.exp(-1 / log_uniform(rng, 8, 60))
+    thermal_db = -log_uniform(rng, 0.1, 0.9) * lfilter([1 - memory], [1, -memory], warmth - warmth[0])
+    size_db = log_uniform(rng, 0.005, 0.06)
+    wander_db = size_db * (0.4 * smooth(rng, 4) + 0.7 * smooth(rng, 15) + smooth(rng, 60) + 2.5 * smooth(rng, 300))
+    return orbit_db + thermal_db + wander_db
+
+
+def _present(rng: np.random.Generator, step_s: int) -> NDArray[np.bool_]:
+    present = np.zeros(SPAN_MIN, bool)
+    step_min = max(step_s / 60, 1) * (rng.uniform(0.98, 1.05) if rng.random() < 0.2 else 1)
+    present[np.arange(rng.uniform(0, step_min), SPAN_MIN - 1e-6, step_min).astype(int)] = True
+    if rng.random() < 0.2:
+        present &= rng.random(SPAN_MIN) > log_uniform(rng, 0.005, 0.5)
+    for _ in range(rng.poisson(0.8)):
+        present[spell(rng, 3, 400)] = False
+    # A record that begins or ends at midnight, or within the day.
+    if (choice := rng.random()) < 0.3:
+        present[: MARGIN_MIN + (rng.integers(DAY_MIN // 2) if choice < 0.04 else 0)] = False
+    if (choice := rng.random()) < 0.35:
+        present[-MARGIN_MIN - (rng.integers(DAY_MIN) if choice < 0.1 else 0) :] = False
+    return present

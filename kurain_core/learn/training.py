@@ -1,0 +1,69 @@
+"""Fitting the wet/dry network."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from kurain_core.learn.examples import Examples
+from kurain_core.learn.records import Records
+from kurain_core.retrieval.lstm import BATCH, Model
+from kurain_core.retrieval.lstm_features import cut_like_windows, windows
+from kurain_core.retrieval.lstm_network import Network
+
+STEPS = 2_000
+WINDOWS_PER_STEP = 48
+LEARNING_RATE = 6e-3
+# Making an example costs about as much as learning from it, so each lot is used more than once.
+DAYS_PER_LOT, PASSES_PER_LOT = 960, 2
+
+Batch = tuple[torch.Tensor, torch.Tensor]
+OnStep = Callable[[float], object]
+
+
+def train_model(records: Records, seed: int, steps: int = STEPS, on_step: OnStep | None = None) -> Model:
+    """Train from nothing. The same seed and records give the same weights; `on_step` hears each step's loss."""
+    with _repeatable(seed):
+        network = Network()
+        fit(network, _batches(Examples(records, np.random.default_rng(seed))), steps, on_step)
+    return Model(network.eval(), {"seed": seed, "steps": steps, "sources": records.sources})
+
+
+def fit(network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep | None = None) -> None:
+    """Improve a new or trained network in place, on batches of features and wet minutes."""
+    optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
+    for _, (features, wet) in zip(range(steps), batches, strict=False):
+        loss = binary_cross_entropy_with_logits(network(features), wet)
+        optimiser.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
+        optimiser.step()
+        schedule.step()
+        if on_step:
+            on_step(loss.item())
+
+
+def _batches(examples: Examples) -> Iterator[Batch]:
+    while True:
+        drawn = [examples.draw(BATCH) for _ in range(DAYS_PER_LOT // BATCH)]
+        features = np.concatenate([windows(level_db, is_snr) for level_db, is_snr, _ in drawn])
+        labels = np.concatenate([cut_like_windows(wet) for _, _, wet in drawn]).astype(np.float32)
+        for _ in range(PASSES_PER_LOT):
+            for chosen in examples.rng.permutation(len(labels)).reshape(-1, WINDOWS_PER_STEP):
+                yield torch.from_numpy(features[chosen]), torch.from_numpy(labels[chosen])
+
+
+@contextmanager
+def _repeatable(seed: int) -> Iterator[None]:
+    """Seed torch and hold it to one thread, since the order of a sum changes its last bit."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,85 @@
+"""Wet or dry, minute by minute, from an LSTM over six-hour windows. torch loads only when a model does."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.errors import KurainError
+from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN, Floats, join_windows, windows
+
+if TYPE_CHECKING:
+    from kurain_core.retrieval.lstm_network import Network
+
+__all__ = ["MARGIN_MIN", "SHIPPED_WEIGHTS", "Model", "dump_model", "load_model", "wet_probability"]
+
+SHIPPED_WEIGHTS = Path(__file__).parent / "weights" / "wet_dry.safetensors"
+# Covers the features as well as the layers: weights mean nothing with other features.
+FORMAT_VERSION = 1
+# Every batch has this many series, so the same arithmetic runs whatever a series is batched with.
+BATCH = 16
+
+_WHERE = "wet/dry weights"
+_RETRAIN = "Use the shipped weights, or make new ones with `kurain train`."
+
+
+@dataclass(frozen=True)
+class Model:
+    network: "Network"
+    provenance: dict[str, Any]  # seed, steps and sources
+
+
+def dump_model(model: Model) -> bytes:
+    from safetensors.torch import save
+
+    # One key, since safetensors writes several in no fixed order, and equal models must be equal bytes.
+    about = json.dumps({**model.provenance, "format_version": FORMAT_VERSION}, sort_keys=True)
+    return save(model.network.state_dict(), {"kurain": about})
+
+
+def load_model(weights: bytes) -> Model:
+    """The model in the bytes of a safetensors file."""
+    from safetensors import SafetensorError
+    from safetensors.torch import load
+
+    from kurain_core.retrieval.lstm_network import Network
+
+    try:
+        tensors = load(weights)
+        header = json.loads(weights[8 : 8 + int.from_bytes(weights[:8], "little")])
+        provenance = json.loads(header["__metadata__"]["kurain"])
+        version = int(provenance["format_version"])
+    except (SafetensorError, KeyError, TypeError, ValueError) as error:
+        raise KurainError(_WHERE, "this is not a safetensors file written by kurain", _RETRAIN) from error
+    if version != FORMAT_VERSION:
+        remedy = "Upgrade kurain." if version > FORMAT_VERSION else _RETRAIN
+        raise KurainError(_WHERE, f"they have format {version}, and this kurain reads format {FORMAT_VERSION}", remedy)
+    network = Network()
+    try:
+        network.load_state_dict(tensors)
+    except RuntimeError as error:
+        raise KurainError(_WHERE, "their layers do not fit the network", _RETRAIN) from error
+    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+        raise KurainError(_WHERE, "some of them are not finite", _RETRAIN)
+    return Model(network.eval(), provenance)
+
+
+def wet_probability(level_db: Floats, is_snr: NDArray[np.bool_], model: Model) -> Floats:
+    """The chance of rain on the path in each minute of a day, shaped [series, 1440].
+
+    `level_db` is [series, MARGIN_MIN + 1440 + MARGIN_MIN]: each minute's mean level, NaN where there is none.
+    Minutes without samples get a probability too; far from any sample it is only a prior.
+    """
+    series = len(level_db)
+    if level_db.shape != (series, SPAN_MIN) or np.shape(is_snr) != (series,):
+        raise ValueError(f"expected shapes (n, {SPAN_MIN}) and (n,), got {level_db.shape} and {np.shape(is_snr)}")
+    probability = np.empty((series, DAY_MIN), np.float32)
+    for first in range(0, series, BATCH):
+        size = min(BATCH, series - first)
+        level, snr = np.zeros((BATCH, SPAN_MIN), np.float32), np.zeros(BATCH, bool)
+        level[:size], snr[:size] = level_db[first : first + size], is_snr[first : first + size]
+        probability[first : first + size] = join_windows(model.network.probability(windows(level, snr)))[:size]
+    return probability

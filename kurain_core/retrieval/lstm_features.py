@@ -1,0 +1,128 @@
+"""What the wet/dry network sees. No feature depends on the absolute level, which no two receivers share."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
+
+Floats = NDArray[np.float32]
+
+DAY_MIN = 1440
+MARGIN_MIN = 720
+SPAN_MIN = DAY_MIN + 2 * MARGIN_MIN
+WINDOW_MIN = 360
+OVERHANG_MIN = 36  # at each end of a window: read for context, then discarded
+KEPT_MIN = WINDOW_MIN - 2 * OVERHANG_MIN
+WINDOWS = DAY_MIN // KEPT_MIN
+PATCH_MIN = 4  # one step of the LSTM
+BLOCK_MIN = 12  # references are taken over means of this length, which tames noise and spikes
+PEAK_REACH_BLOCKS = (4, 15, 56)
+NEAR_BLOCKS, FAR_BLOCKS = 10, 54
+FEATURES = 3 * PATCH_MIN + 2 * len(PEAK_REACH_BLOCKS) + 9
+LEVEL_LIMIT_DB = 60.0
+
+_SEEN = slice(MARGIN_MIN - OVERHANG_MIN, MARGIN_MIN + DAY_MIN + OVERHANG_MIN)
+_SEEN_BLOCKS = slice(_SEEN.start // BLOCK_MIN, _SEEN.stop // BLOCK_MIN)
+_PATCHES_PER_BLOCK = BLOCK_MIN // PATCH_MIN
+
+
+def windows(level_db: Floats, is_snr: NDArray[np.bool_]) -> Floats:
+    """Features of each six-hour window of the day, shaped [series * WINDOWS, patches, FEATURES]."""
+    series = len(level_db)
+    known = np.isfinite(level_db)
+    level = _bridged(level_db, known)
+    coverage = _means(known.astype(np.float32), BLOCK_MIN)
+    # Slow receivers skip whole blocks, so a block beside one with samples counts too.
+    usable = maximum_filter1d(coverage, 3, axis=1) > 0
+    blocks = np.where(usable, _means(level, BLOCK_MIN), np.nan)
+    change = np.diff(level, prepend=level[:, :1])
+    roughness = np.where(usable, _means(np.abs(change), BLOCK_MIN), np.nan)
+
+    (near,) = _quantiles(blocks, NEAR_BLOCKS, 1, (0.6,))
+    far, far_top = _quantiles(blocks, FAR_BLOCKS, 3, (0.5, 0.85))
+    (noise,) = _quantiles(roughness, FAR_BLOCKS, 3, (0.4,))
+    peaks = [peak for reach in PEAK_REACH_BLOCKS for peak in _peaks(blocks, reach)]
+    # The lower of the highest levels on either side: it bridges a dip, yet follows a step or a drift.
+    bridge = np.minimum(peaks[2], peaks[3])
+
+    def by_patch(values: NDArray) -> NDArray:
+        return np.repeat(values, _PATCHES_PER_BLOCK, axis=1)
+
+    def by_minute(values: NDArray) -> NDArray:
+        return values[:, _SEEN].reshape(series, -1, PATCH_MIN).transpose(2, 0, 1)
+
+    patch = _means(level[:, _SEEN], PATCH_MIN)
+    depths = [*(by_minute(level) - by_patch(bridge)), *(patch - by_patch(ref) for ref in (near, far, far_top, *peaks))]
+    # Stacking the features first keeps each one contiguous, which is several times faster.
+    features = np.stack(
+        [
+            *(_squashed(depth, 0.2) for depth in depths),
+            *_squashed(by_minute(change), 0.04),
+            *by_minute(known),
+            by_patch(_squashed(noise, 0.01) - 1),
+            by_patch(_squashed(np.nan_to_num(roughness[:, _SEEN_BLOCKS]), 0.01) - 1),
+            by_patch(_squashed(far_top - far, 0.1)),
+            *(by_patch(share) for share in _shares(usable)),
+            np.broadcast_to(is_snr[:, None], patch.shape),
+        ],
+        dtype=np.float32,
+    )
+    cut = sliding_window_view(features, WINDOW_MIN // PATCH_MIN, axis=2)[:, :, :: KEPT_MIN // PATCH_MIN]
+    return np.array(cut.transpose(1, 2, 3, 0), order="C").reshape(series * WINDOWS, -1, FEATURES)
+
+
+def cut_like_windows(each_minute: NDArray) -> NDArray:
+    """[series, SPAN_MIN] as [series * WINDOWS, WINDOW_MIN]."""
+    return sliding_window_view(each_minute[:, _SEEN], WINDOW_MIN, axis=1)[:, ::KEPT_MIN].reshape(-1, WINDOW_MIN)
+
+
+def join_windows(each_minute: NDArray) -> NDArray:
+    """[series * WINDOWS, WINDOW_MIN] as [series, DAY_MIN]."""
+    return each_minute[:, OVERHANG_MIN:-OVERHANG_MIN].reshape(-1, DAY_MIN)
+
+
+def _bridged(level_db: Floats, known: NDArray[np.bool_]) -> Floats:
+    """Levels about their median, with straight lines across gaps: one NaN would spoil a whole window."""
+    level = np.zeros(level_db.shape, np.float32)
+    for row, source, present in zip(level, level_db, known, strict=True):
+        values = source[present].astype(np.float64)
+        if values.size:
+            middle = np.partition(values, values.size // 2)[values.size // 2]
+            row[present] = values = np.clip(values - middle, -LEVEL_LIMIT_DB, LEVEL_LIMIT_DB)
+            if values.size < row.size:
+                row[~present] = np.interp(np.flatnonzero(~present), np.flatnonzero(present), values)
+    return level
+
+
+def _means(values: Floats, size: int) -> Floats:
+    return np.add.reduce([values[:, offset::size] for offset in range(size)]) / np.float32(size)
+
+
+def _squashed(decibels: NDArray, scale_db: float) -> Floats:
+    """Linear for small values and logarithmic for large ones, so that drizzle and cloudburst both register."""
+    return np.copysign(np.log1p(np.abs(decibels) / scale_db), decibels)
+
+
+def _quantiles(blocks: Floats, reach: int, stride: int, shares: tuple[float, ...]) -> list[Floats]:
+    """Quantiles of the known blocks within `reach` of each seen block, worked out at every `stride`-th."""
+    first, stop = _SEEN_BLOCKS.start + stride // 2 - reach, _SEEN_BLOCKS.stop - reach
+    ordered = np.sort(sliding_window_view(blocks, 2 * reach + 1, axis=1)[:, first:stop:stride])
+    last = np.maximum(np.count_nonzero(ordered == ordered, axis=2, keepdims=True) - 1, 0)
+    picks = (np.take_along_axis(ordered, np.rint(last * share).astype(int), 2)[..., 0] for share in shares)
+    return [np.repeat(np.nan_to_num(pick), stride, axis=1) for pick in picks]
+
+
+def _peaks(blocks: Floats, reach: int) -> tuple[Floats, Floats]:
+    """The highest block within `reach` before each seen block, and after it. An empty side borrows the other."""
+    highest = maximum_filter1d(np.nan_to_num(blocks, nan=-2 * LEVEL_LIMIT_DB), reach + 1, axis=1, origin=reach // 2)
+    highest[highest < -LEVEL_LIMIT_DB - 1] = np.nan
+    before, after = highest[:, _SEEN_BLOCKS], highest[:, _SEEN_BLOCKS.start + reach : _SEEN_BLOCKS.stop + reach]
+    either = np.nan_to_num(np.fmax(before, after))
+    return np.where(np.isnan(before), either, before), np.where(np.isnan(after), either, after)
+
+
+def _shares(usable: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
+    """How much of the hours before and after each seen block was logged: how far each side's peak can be trusted."""
+    total = np.cumsum(usable, axis=1) / FAR_BLOCKS
+    at = np.arange(_SEEN_BLOCKS.start, _SEEN_BLOCKS.stop)
+    return total[:, at] - total[:, at - FAR_BLOCKS], total[:, at + FAR_BLOCKS] - total[:, at]

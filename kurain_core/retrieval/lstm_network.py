@@ -1,0 +1,26 @@
+"""The wet/dry network. Importing this module loads torch."""
+
+import torch
+from torch import nn
+
+from kurain_core.retrieval.lstm_features import FEATURES, PATCH_MIN, Floats
+
+HIDDEN = 32
+
+
+class Network(nn.Module):
+    """Two bidirectional LSTM layers that step a patch at a time, and give one logit for each minute."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.embed = nn.Linear(FEATURES, HIDDEN)
+        self.lstm = nn.LSTM(HIDDEN, HIDDEN, num_layers=2, bidirectional=True)
+        self.head = nn.Linear(2 * HIDDEN, PATCH_MIN)
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        states, _ = self.lstm(torch.relu(self.embed(features.transpose(0, 1))))
+        return self.head(states).transpose(0, 1).flatten(1)
+
+    def probability(self, features: Floats) -> Floats:
+        with torch.inference_mode():
+            return torch.sigmoid(self(torch.from_numpy(features))).numpy()
