@@ -1,0 +1,67 @@
+"""Samples into intervals: for how long each sample stands, and what that makes of an interval."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.days import MINUTE_MS
+
+LONGEST_STEP_MS = 15 * MINUTE_MS
+# Clocks drift, so a gap somewhat over the usual step has lost no sample.
+LATE_SHARE = 1.5
+
+
+def held_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
+    """How long each sample stands: until the next one, or for one usual step where the record breaks off."""
+    gaps = np.diff(time_ms)
+    if not len(gaps):
+        return np.full(len(time_ms), MINUTE_MS)
+    middle = (len(gaps) - 1) // 2
+    step = min(int(np.partition(gaps, middle)[middle]), LONGEST_STEP_MS)
+    return np.append(np.where(gaps <= LATE_SHARE * step, gaps, step), step)
+
+
+@dataclass(frozen=True)
+class Held:
+    """A series in which each value stands for a while, so that it can be read over any interval, however short."""
+
+    time_ms: NDArray[np.int64]
+    known_ms: NDArray[np.int64]
+    """How long each sample stands; 0 for an unknown one."""
+    values: NDArray[np.floating]
+
+    @classmethod
+    def of(cls, time_ms: NDArray[np.int64], values: NDArray[np.floating]) -> Self:
+        """From rising stamps, and values that are NaN where unknown."""
+        known = np.isfinite(values)
+        return cls(time_ms, held_ms(time_ms) * known, np.where(known, values, 0))
+
+    def then(self, later: "Held") -> "Held":
+        """This series followed by the next day's, each keeping its own usual step."""
+        known_ms = np.minimum(self.known_ms, later.time_ms[0] - self.time_ms)
+        return Held(
+            np.concatenate([self.time_ms, later.time_ms]),
+            np.concatenate([known_ms, later.known_ms]),
+            np.concatenate([self.values, later.values]),
+        )
+
+    def over(self, end_ms: NDArray[np.int64], length_ms: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The mean over the known time of each interval (NaN when there is none), and that time's share of it."""
+        edges = np.stack([end_ms - length_ms, end_ms])
+        last = np.maximum(np.searchsorted(self.time_ms, edges, "right") - 1, 0)
+        # Running sums hold whole samples, so the part of the last one that lies beyond the edge comes off.
+        stands_ms = self.known_ms[last]
+        beyond_ms = stands_ms - np.clip(edges - self.time_ms[last], 0, stands_ms)
+        known = np.cumsum(self.known_ms)[last] - beyond_ms
+        amount = np.cumsum(self.known_ms * self.values)[last] - beyond_ms * self.values[last]
+        known_ms = known[1] - known[0]
+        return (amount[1] - amount[0]) / np.where(known_ms > 0, known_ms, np.nan), known_ms / length_ms
+
+
+def mean_by_bin(bins: NDArray[np.integer], values: NDArray[np.floating], count: int) -> NDArray[np.float64]:
+    """The plain mean of the known values in each of `count` bins; NaN in one that has none."""
+    known = np.isfinite(values)
+    samples = np.bincount(bins[known], minlength=count)
+    return np.bincount(bins[known], values[known], count) / np.where(samples > 0, samples, np.nan)
