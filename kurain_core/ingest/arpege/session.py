@@ -26,6 +26,10 @@ class NotServedError(Exception):
     """The portal answered that it has no such run, hour, level or box."""
 
 
+class UnavailableError(KurainError):
+    """A request failed at every attempt; another might still succeed."""
+
+
 class Session:
     def __init__(self, settings: ArpegeSettings, credentials: Credentials) -> None:
         self._settings = settings
@@ -100,7 +104,7 @@ class Session:
                 wait_s = _quota_wait_s(where, response)
             elif response.status_code < 500 and response.status_code != 408:
                 raise _refusal(where, response.status_code, problem)
-        raise KurainError(where, f"{ATTEMPTS} attempts failed, the last with {problem}", _TRY_LATER)
+        raise UnavailableError(where, f"{ATTEMPTS} attempts failed, the last with {problem}", _TRY_LATER)
 
     def _redacted(self, text: str) -> str:
         for secret in filter(None, self._secrets):

@@ -1,5 +1,6 @@
 """Temperature profiles through the portal's Web Coverage Service."""
 
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -24,6 +25,13 @@ class Wcs:
         self._session = session
         self._described: dict[tuple[str, datetime], Axes | str] = {}
         self._accepted_box: dict[Area, list[str]] = {}
+
+    def first_profile(self, runs: list[datetime], valid_time: datetime, area: Area) -> bytes:
+        """The profile of the first run that has it."""
+        for run in runs[:-1]:
+            with suppress(NotServedError):
+                return self.profile(run, valid_time, area)
+        return self.profile(runs[-1], valid_time, area)
 
     def profile(self, run: datetime, valid_time: datetime, area: Area) -> bytes:
         """GRIB temperature and geopotential from the ground to above the freezing level, or NotServedError."""

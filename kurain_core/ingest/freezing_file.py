@@ -1,0 +1,83 @@
+"""A campaign's own freezing_level.csv."""
+
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.errors import KurainError
+from kurain_core.ingest.readings import BLANKS, EARLIEST_MS, LATEST_MS
+from kurain_core.ingest.tables import read_rows
+
+# Below the ground is how some models write a frozen column.
+LOWEST_M, HIGHEST_M = -5000, 7500
+FILL_VALUES = (-999, -999.9)
+
+
+class _Level(NamedTuple):
+    time_ms: int
+    level_m: float
+    line: int
+
+
+def read_freezing_file(path: Path) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Unix milliseconds in order, and the level at each. Rows with no value are left out."""
+    by_time: dict[int, _Level] = {}
+    for row in read_rows(path, ["time", "freezing_level_m"]):
+        where, text = f"{path}, line {row.line}", row.values.get("freezing_level_m", "")
+        if text.lower() in BLANKS:
+            continue
+        level = _Level(_time_ms(where, row.values.get("time", "")), _level_m(where, text), row.line)
+        earlier = by_time.setdefault(level.time_ms, level)
+        if earlier.level_m != level.level_m:
+            raise KurainError(where, f"line {earlier.line} gives another level for the same time", "Remove one row.")
+    levels = sorted(by_time.values())
+    _refuse_kilometres(path, levels)
+    return np.array([row.time_ms for row in levels], np.int64), np.array([row.level_m for row in levels], float)
+
+
+def _time_ms(where: str, text: str) -> int:
+    remedy = "Write it as 2024-05-31T12:00:00Z."
+    try:
+        time = datetime.fromisoformat(text.removesuffix("UTC").strip())
+    except ValueError:
+        raise KurainError(where, f"time {text[:40]!r} is not ISO 8601", remedy) from None
+    time_ms = round((time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() * 1000)
+    if not EARLIEST_MS <= time_ms < LATEST_MS:
+        raise KurainError(where, f"time {text[:40]!r} is not between 1990 and 2090", remedy)
+    return time_ms
+
+
+def _level_m(where: str, text: str) -> float:
+    try:
+        level_m = float(text)
+    except ValueError:
+        level_m = math.nan
+    if not LOWEST_M <= level_m <= HIGHEST_M or level_m in FILL_VALUES:
+        raise KurainError(
+            where,
+            f"freezing_level_m {text[:40]!r} is not a possible height",
+            f"Give metres above sea level as a plain number, at most {HIGHEST_M}; leave it empty when unknown.",
+        )
+    return level_m
+
+
+def _refuse_kilometres(path: Path, levels: list[_Level]) -> None:
+    """A real level may touch sea level, or rest on low ground, but it does not wander within metres of it."""
+    tiny = [0 < row.level_m <= HIGHEST_M / 1000 for row in levels]
+    suspects = [
+        levels[i]
+        for i in range(len(levels) - 2)
+        if all(tiny[i : i + 3]) and len({row.level_m for row in levels[i : i + 3]}) == 3
+    ]
+    if all(abs(row.level_m) <= HIGHEST_M / 1000 for row in levels):
+        suspects = [row for row, is_tiny in zip(levels, tiny, strict=True) if is_tiny]
+    if suspects:
+        raise KurainError(
+            f"{path}, line {suspects[0].line}",
+            f"freezing_level_m {suspects[0].level_m:g} and those near it look like kilometres",
+            "Give metres above sea level: multiply them by 1000.",
+        )
