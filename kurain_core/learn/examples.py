@@ -62,13 +62,13 @@ class Examples:
         # Rain on the path need not fall on the dish.
         at_dish_mm_h = np.roll(rain_mm_h, rng.integers(-2, 5)) * np.clip(1.2 + 0.7 * smooth(rng, 40), 0, 2)
         dish_db = radiometry.wet_antenna_db(
-            at_dish_mm_h * log_uniform(rng, 0.3, 2), log_uniform(rng, 0.08, 0.8), log_uniform(rng, 3, 30)
+            at_dish_mm_h * log_uniform(rng, 0.3, 2), log_uniform(rng, 0.1, 1.0), log_uniform(rng, 3, 30)
         )
         rainy = uniform_filter1d(np.minimum(rain_mm_h, 1), int(rng.integers(20, 240)))
         cover = np.clip(rng.normal(0, 0.5) + 0.7 * smooth(rng, 240), 0, 1.5) + 1.5 * np.sqrt(np.abs(rainy))
         puffs = np.maximum(0.5 + smooth(rng, log_uniform(rng, 6, 40)) + 0.4 * smooth(rng, 3), 0)
-        cloud_db = log_uniform(rng, 0.015, 0.14) * cover * puffs
-        cloud_db += bumps(rng, rng.poisson(4), (1.5, 20), (0.05, 0.45)) * (rng.random() < 0.6)
+        cloud_db = log_uniform(rng, 0.02, 0.22) * cover * puffs
+        cloud_db += bumps(rng, rng.poisson(4), (1.5, 20), (0.06, 0.6)) * (rng.random() < 0.6)
         return 0.1 + rain_db + melting_db + dish_db + cloud_db
 
     def _level_db(self, rain_mm_h: NDArray, is_snr: bool) -> NDArray:

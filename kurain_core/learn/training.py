@@ -13,11 +13,12 @@ from kurain_core.retrieval.lstm import BATCH, Model
 from kurain_core.retrieval.lstm_features import cut_like_windows, windows
 from kurain_core.retrieval.lstm_network import Network
 
-STEPS = 2_000
-WINDOWS_PER_STEP = 48
-LEARNING_RATE = 6e-3
-# Making an example costs about as much as learning from it, so each lot is used more than once.
-DAYS_PER_LOT, PASSES_PER_LOT = 960, 2
+STEPS = 5_000
+WINDOWS_PER_STEP = 32
+LEARNING_RATE = 5e-3
+DAYS_PER_SHUFFLE = 320
+# Examples are wet several times as often as the sky is. Unweighted, the network would take clouds for rain.
+WET_WEIGHT = 0.5
 
 Batch = tuple[torch.Tensor, torch.Tensor]
 OnStep = Callable[[float], object]
@@ -36,7 +37,7 @@ def fit(network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep 
     optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
     for _, (features, wet) in zip(range(steps), batches, strict=False):
-        loss = binary_cross_entropy_with_logits(network(features), wet)
+        loss = binary_cross_entropy_with_logits(network(features), wet, pos_weight=torch.tensor(WET_WEIGHT))
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
@@ -48,12 +49,11 @@ def fit(network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep 
 
 def _batches(examples: Examples) -> Iterator[Batch]:
     while True:
-        drawn = [examples.draw(BATCH) for _ in range(DAYS_PER_LOT // BATCH)]
+        drawn = [examples.draw(BATCH) for _ in range(DAYS_PER_SHUFFLE // BATCH)]
         features = np.concatenate([windows(level_db, is_snr) for level_db, is_snr, _ in drawn])
         labels = np.concatenate([cut_like_windows(wet) for _, _, wet in drawn]).astype(np.float32)
-        for _ in range(PASSES_PER_LOT):
-            for chosen in examples.rng.permutation(len(labels)).reshape(-1, WINDOWS_PER_STEP):
-                yield torch.from_numpy(features[chosen]), torch.from_numpy(labels[chosen])
+        for chosen in examples.rng.permutation(len(labels)).reshape(-1, WINDOWS_PER_STEP):
+            yield torch.from_numpy(features[chosen]), torch.from_numpy(labels[chosen])
 
 
 @contextmanager

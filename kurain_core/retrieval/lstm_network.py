@@ -5,7 +5,7 @@ from torch import nn
 
 from kurain_core.retrieval.lstm_features import FEATURES, PATCH_MIN, Floats
 
-HIDDEN = 32
+EMBEDDED, HIDDEN = 48, 32
 
 
 class Network(nn.Module):
@@ -13,8 +13,8 @@ class Network(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.embed = nn.Linear(FEATURES, HIDDEN)
-        self.lstm = nn.LSTM(HIDDEN, HIDDEN, num_layers=2, bidirectional=True)
+        self.embed = nn.Linear(FEATURES, EMBEDDED)
+        self.lstm = nn.LSTM(EMBEDDED, HIDDEN, num_layers=2, bidirectional=True)
         self.head = nn.Linear(2 * HIDDEN, PATCH_MIN)
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
