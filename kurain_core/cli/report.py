@@ -1,0 +1,25 @@
+"""`kurain report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+
+
+def report(
+    campaign: CampaignArg,
+    store: StoreOption = None,
+    out: Annotated[Path | None, typer.Option(help="The .html file to write.", show_default="in the store")] = None,
+    first: FromOption = None,
+    last: ToOption = None,
+) -> None:
+    """Compare the rain with the gauges, in one HTML page."""
+    from kurain_core.pipeline.publish import publish, write_report
+    from kurain_core.pipeline.workspace import Workspace
+
+    work, span = Workspace(campaign, store, read_only=True), span_of(first, last)
+    if out:
+        write_report(work, out, span)
+    typer.echo(f"The report is in {out or publish(work, span)}")

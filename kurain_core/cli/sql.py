@@ -1,0 +1,32 @@
+"""`kurain sql`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+
+
+def sql(
+    campaign: CampaignArg,
+    query: Annotated[str | None, typer.Argument(help="A DuckDB query. Without one, the views are listed.")] = None,
+    store: StoreOption = None,
+    first: FromOption = None,
+    last: ToOption = None,
+) -> None:
+    """Query the results. Prints a table, or CSV when the output is redirected."""
+    from kurain_core.pipeline.query import catalogue, open_database
+    from kurain_core.pipeline.workspace import Workspace
+    from kurain_core.report.answers import show_table, write_csv
+
+    work = Workspace(campaign, store, read_only=True)
+    if query is None:
+        for heading, entries in catalogue().items():
+            typer.echo("\n".join([heading, *(f"  {name:<16}{summary}" for name, summary in entries.items())]))
+        return
+    with open_database(work, span_of(first, last)) as database:
+        if sys.stdout.isatty():
+            show_table(database.blocks(query))
+        else:
+            write_csv(database.blocks(query), sys.stdout.buffer)

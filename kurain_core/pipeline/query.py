@@ -1,0 +1,94 @@
+"""The store and the campaign as SQL tables."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+
+import pyarrow as pa
+
+from kurain_core.days import Span
+from kurain_core.errors import KurainError
+from kurain_core.evaluate.pairing import PAIRS
+from kurain_core.pipeline import stored
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.sql import Database, Source, Stream, views
+
+STREAMED = {
+    "retrieve": "Every sample of every signal channel, by every method.",
+    "compare": "Each link beside the gauges near it, on the gauges' intervals.",
+    "gauges": "The gauges' readings, stamped at the end of their interval.",
+    "freezing_level": "Each sensor's hourly freezing level, and its source.",
+}
+HELD = {
+    "daily": "Each day's summary for each signal channel and method.",
+    "quality": "Each day's checks and verdict for each channel.",
+    "calibrate": "Each day's gain offset for each channel pair, and where it came from.",
+    "plateaus": "Each rainy day's least difference between paired channels.",
+}
+LISTED = {"sensors": "The rows of sensors.csv.", "gauge_sites": "The rows of gauges.csv."}
+TIME = pa.timestamp("ms", "UTC")
+# A campaign with no gauges has these tables all the same, empty.
+OPTIONAL = {
+    "compare": PAIRS,
+    "gauges": pa.schema(
+        {"gauge_id": pa.string(), "time": TIME, "rain_mm": pa.float64(), "accepted": pa.bool_(), "reason": pa.string()}
+    ),
+}
+GAUGE_SITES = pa.schema(
+    {"gauge_id": pa.string(), "latitude": pa.float64(), "longitude": pa.float64(), "interval_s": pa.int32()}
+)
+
+
+def _absent(work: Workspace, table: str) -> KurainError:
+    return KurainError(
+        work.objects.url, f"it holds no {table} table yet", "Run `kurain run` first, with the same --store."
+    )
+
+
+def _dated(table: pa.Table, day: date) -> pa.Table:
+    return table.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(table)))
+
+
+def _streamed(work: Workspace, table: str, span: Span) -> Stream:
+    def pieces() -> Iterator[pa.Table]:
+        for day in stored.stored_days(work, table, span):
+            yield _dated(work.results.read(table, day), day)
+
+    if table in OPTIONAL:
+        schema = OPTIONAL[table]
+    elif days := work.results.stamps(table):
+        schema = work.results.read(table, max(days)).schema
+    else:
+        raise _absent(work, table)
+    return Stream(schema.append(pa.field("day", pa.date32())), pieces)
+
+
+def _held(work: Workspace, table: str, span: Span) -> pa.Table:
+    if (rows := stored.history(work, table, span)) is None:
+        raise _absent(work, table)
+    return rows
+
+
+def _sensors(work: Workspace) -> pa.Table:
+    rows = [row.model_dump() | {"elevation_deg": row.look_deg[0]} for row in work.campaign.channels]
+    table = pa.Table.from_pylist(rows)
+    kinds = {"gain_offset_db": pa.float64(), "valid_from": TIME, "valid_to": TIME}
+    return table.cast(pa.schema({field.name: kinds.get(field.name, field.type) for field in table.schema}), safe=False)
+
+
+def _gauge_sites(work: Workspace) -> pa.Table:
+    rows = [gauge.model_dump() | {"interval_s": gauge.interval_s} for gauge in work.campaign.gauges]
+    return pa.Table.from_pylist(rows, GAUGE_SITES)
+
+
+def open_database(work: Workspace, span: Span) -> Database:
+    """Every table holds the span's days only."""
+    sources: dict[str, Source] = {"sensors": partial(_sensors, work), "gauge_sites": partial(_gauge_sites, work)}
+    sources |= {table: partial(_streamed, work, table, span) for table in STREAMED}
+    sources |= {table: partial(_held, work, table, span) for table in HELD}
+    return Database(sources)
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """What a query can name, with a line on each."""
+    return {"Views": {name: view.summary for name, view in views().items()}, "Tables": STREAMED | HELD | LISTED}

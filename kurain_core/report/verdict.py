@@ -1,0 +1,96 @@
+"""The few sentences at the top of a report."""
+
+from dataclasses import dataclass
+from statistics import median
+
+from kurain_core.days import describe_days
+from kurain_core.report.evidence import Evidence, Row
+from kurain_core.report.wording import counted, number, percent, signed_percent
+
+LITTLE_RAIN_MM = 20
+POOR_COVERAGE = 0.9
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    findings: list[str]
+    cautions: list[str]
+
+
+def _median(rows: list[Row], column: str) -> float | None:
+    values = [row[column] for row in rows if row[column] is not None]
+    return median(values) if values else None
+
+
+def _headline(evidence: Evidence, best: list[Row]) -> str:
+    if not evidence.known_days:
+        return "No channel gave a rain rate in this period, so its rain is unknown."
+    if not best:
+        total = number(_median(evidence.channels, "rain_mm"), 0)
+        why = "No gauge covers the same time" if evidence.gauges else "The campaign has no gauge"
+        who = "The link" if len(evidence.channels) == 1 else "The median link"
+        return f"{who} measured {total} mm of rain. {why}, so this is unchecked."
+    gauges = "gauge" if len({row["gauge_id"] for row in best}) == 1 else "gauges"
+    who = "The link" if len(best) == 1 else "The median link"
+    if (bias := _median(best, "bias")) is None:
+        return f"The {gauges} stayed dry. {who} measured {number(_median(best, 'link_mm'))} mm over the same time."
+    if abs(bias) < 0.005:
+        return f"{who} measured the same total of rain as its gauge."
+    return f"{who} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge."
+
+
+def _findings(evidence: Evidence, best: list[Row]) -> list[str]:
+    findings = []
+    if len(biases := [row["bias"] for row in best if row["bias"] is not None]) > 1:
+        findings.append(
+            f"Over {counted(len(biases), 'pair')} of link and gauge, the bias runs from "
+            f"{signed_percent(min(biases))} to {signed_percent(max(biases))}."
+        )
+    if best:
+        findings.append(
+            f"{'The' if len(best) == 1 else 'In the median, the'} daily RMSE is "
+            f"{number(_median(best, 'rmse_daily_mm'))} mm, the hourly correlation is "
+            f"{number(_median(best, 'r_hourly'), 2)}, and the agreement on when it rained (MCC) is "
+            f"{number(_median(best, 'mcc_10min'), 2)}."
+        )
+    # Only pairs where both methods ran for about the same hours say anything about the methods.
+    by_key = {(row["gauge_id"], row["sensor_id"], row["channel"], row["method"]): row for row in evidence.scores}
+    both = [
+        (dual, standard)
+        for key, dual in by_key.items()
+        if key[3] == "dual" and dual["bias"] is not None and (standard := by_key.get((*key[:3], "standard")))
+        if abs(dual["hours"] - standard["hours"]) <= 0.05 * standard["hours"]
+    ]
+    if both:
+        dual_bias, standard_bias = (signed_percent(_median(list(rows), "bias")) for rows in zip(*both, strict=True))
+        findings.append(
+            f"Where both methods ran ({counted(len(both), 'pair')}), the median bias is {dual_bias} by the dual "
+            f"method and {standard_bias} by the standard one."
+        )
+    return findings
+
+
+def _cautions(evidence: Evidence, best: list[Row]) -> list[str]:
+    subject, cautions = evidence.subject, []
+    if far := [row for row in best if row["distance_km"] > subject.max_distance_km]:
+        cautions.append(
+            f"No dish stands within {subject.max_distance_km:g} km of "
+            f"{counted(len({row['gauge_id'] for row in far}), 'gauge')}. The nearest is used instead, "
+            f"{'up to ' if len(far) > 1 else ''}{number(max(row['distance_km'] for row in far))} km away, "
+            "so part of the difference is the rain's own."
+        )
+    if (gauge_mm := _median(best, "gauge_mm")) is not None and 0 < gauge_mm < LITTLE_RAIN_MM:
+        cautions.append(f"The comparison rests on only {number(gauge_mm)} mm of rain.")
+    if (coverage := _median(best, "rain_coverage")) is not None and coverage < POOR_COVERAGE:
+        cautions.append(f"Only {percent(coverage)} of the gauge rain fell while the links were measuring.")
+    if missing := (subject.last - subject.first).days + 1 - len(evidence.known_days):
+        cautions.append(f"There is no rain rate for {counted(missing, 'day')}, which does not mean no rain.")
+    if subject.outdated_days:
+        cautions.append(f"Results are not up to date for {describe_days(subject.outdated_days)}: run kurain again.")
+    return cautions
+
+
+def judge(evidence: Evidence) -> Verdict:
+    best = [row for row in evidence.scores if row["best"]]
+    return Verdict(_headline(evidence, best), _findings(evidence, best), _cautions(evidence, best))

@@ -1,0 +1,7 @@
+-- Running totals of each link's methods and its gauge, over their common hours.
+SELECT
+    gauge_id, sensor_id, channel, method, time, seconds,
+    sum(gauge_mm) OVER so_far AS gauge_mm,
+    sum(link_mm) OVER so_far AS link_mm
+FROM common_hours
+WINDOW so_far AS (PARTITION BY gauge_id, sensor_id, channel, method ORDER BY time)

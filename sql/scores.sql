@@ -1,0 +1,35 @@
+-- Each link and method scored against each gauge near it. An undefined score is NULL.
+WITH sums AS (
+    SELECT
+        gauge_id, sensor_id, channel, method,
+        sum(best::INT * seconds) * 2 >= sum(seconds) AS best,
+        max(distance_km) AS distance_km,
+        max(interval_s) AS interval_s,
+        sum(seconds) / 3600 AS hours,
+        sum(gauge_mm) AS gauge_mm,
+        sum(link_mm) AS link_mm,
+        corr(link_mm * 3600 / seconds, gauge_mm * 3600 / seconds) AS r,
+        -- As doubles: the product of four counts outgrows an integer.
+        sum(hits)::DOUBLE AS tp,
+        sum(false_alarms)::DOUBLE AS fp,
+        sum(misses)::DOUBLE AS fn,
+        sum(both_dry)::DOUBLE AS tn
+    FROM paired_hours
+    GROUP BY ALL
+),
+errors AS (
+    SELECT gauge_id, sensor_id, channel, method, count(*) AS days, sqrt(avg((link_mm - gauge_mm) ^ 2)) AS rmse_daily_mm
+    FROM paired_days
+    GROUP BY ALL
+)
+SELECT
+    gauge_id, sensor_id, channel, method, best, distance_km, sums.interval_s, days, hours, gauge_mm, link_mm,
+    link_mm / nullif(gauge_mm, 0) - 1 AS bias,
+    rmse_daily_mm,
+    CASE WHEN isfinite(r) THEN r END AS r_hourly,
+    (tp * tn - fp * fn) / nullif(sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)), 0) AS mcc_10min,
+    gauge_mm / nullif(gauge_totals.rain_mm, 0) AS rain_coverage,
+    hours * 3600 / nullif(readings * sums.interval_s, 0) AS time_coverage
+FROM sums
+JOIN errors USING (gauge_id, sensor_id, channel, method)
+LEFT JOIN gauge_totals USING (gauge_id)
