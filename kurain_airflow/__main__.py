@@ -1,0 +1,67 @@
+"""`python -m kurain_airflow`: what `make demo` and `make up` run."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kurain_airflow.discovery import STORE_ROOT_VARIABLE, Broken, find_campaigns
+from kurain_airflow.local import demo as demonstration
+from kurain_airflow.local import server
+from kurain_airflow.local.home import Home
+from kurain_core.errors import KurainError
+
+app = typer.Typer(help="Airflow on this machine.", add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.command()
+def demo() -> None:
+    """Simulate a small network in ./demo, and run it through the DAGs."""
+    demonstration.run_demo()
+
+
+@app.command()
+def up(
+    campaigns: Annotated[str, typer.Option(help="As in KURAIN_CAMPAIGNS.", show_default="the demo")] = "",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8080,
+) -> None:
+    """Serve Airflow on loopback until Ctrl-C, with its database and logs in ./.airflow."""
+    server.check_port(port)
+    if not campaigns:
+        demonstration.simulate_once()
+    places = campaigns or str(demonstration.CAMPAIGN)
+    home = Home(Path(".airflow"), places, os.environ.get(STORE_ROOT_VARIABLE, ""), port)
+    found = find_campaigns(home.campaigns, home.store_root)
+    for campaign in found:
+        if isinstance(campaign, Broken):
+            typer.echo(campaign.problem, err=True)
+        else:
+            typer.echo(f"Campaign {campaign.name}, from {campaign.folder}")
+    if all(isinstance(campaign, Broken) for campaign in found):
+        raise typer.Exit(1)
+    for number in server.STOP_SIGNALS:
+        # `nohup` ignores SIGHUP on purpose.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+    typer.echo(f"Starting Airflow, with its logs in {home.folder.absolute()}")
+    try:
+        with server.serving(home) as processes:
+            # The password is for the person at the terminal, and not for a log that output is sent to.
+            password = server.admin_password(home) if sys.stdout.isatty() else f"in {home.passwords}"
+            typer.echo(f"\nAirflow is at {home.address}\n  user:     admin\n  password: {password}\nCtrl-C stops it.")
+            while True:
+                server.check_running(home, processes)
+                time.sleep(1)
+    except KeyboardInterrupt:
+        typer.echo("Airflow has stopped.")
+
+
+if __name__ == "__main__":
+    try:
+        app()
+    except KurainError as error:
+        sys.exit(str(error))

@@ -1,0 +1,151 @@
+"""The DAGs of every campaign: schedules and wiring. Airflow runs this at each parse, so it loads no pipeline."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from airflow.sdk import DAG, Asset, Param, TriggerRule, chain, task
+from airflow.sdk.exceptions import AirflowFailException
+
+from kurain_airflow import pages, tasks
+from kurain_airflow.discovery import Broken, Found, campaigns_from_environment
+from kurain_airflow.failures import report_failure
+
+log = logging.getLogger(__name__)
+
+STAGE_NAMES = ("ingest", "gauges", "freezing_level", "check", "segment", "baseline", "calibrate", "retrieve", "compare")
+# Airflow gives a run dated before the start no tasks, and calls it a success.
+START = datetime(1990, 1, 1, tzinfo=UTC)
+# The model runs of 00, 06, 12 and 18 UTC take some hours to reach the portal.
+ARPEGE_SCHEDULE = "15 5,11,17,23 * * *"
+PORTAL_TIMEOUT = timedelta(minutes=30)
+
+
+def _dag(name: str, kind: str, text: str, facts: str, task_hours: int, **options: Any) -> DAG:
+    options.setdefault("description", text.partition("\n")[0])
+    return DAG(
+        f"{name}_{kind}",
+        doc_md=pages.page(text, facts),
+        start_date=START,
+        catchup=False,
+        max_active_runs=1,
+        dagrun_timeout=timedelta(hours=4 * task_hours),
+        tags={"kurain", kind},
+        auto_register=False,
+        default_args={
+            "owner": "kurain",
+            "retries": 2,
+            "retry_delay": timedelta(minutes=5),
+            "execution_timeout": timedelta(hours=task_hours),
+            "on_failure_callback": report_failure,
+        },
+        **options,
+    )
+
+
+def _facts(campaign: Found) -> str:
+    return f"Campaign: {campaign.folder}"
+
+
+def _task(task_id: str, function: Callable[..., object], *bound: object, **options: Any) -> Any:
+    # Bound here and not passed as arguments, which Airflow would read as Jinja templates.
+    def call() -> object:
+        return function(*bound)
+
+    return task(task_id=task_id, show_return_value_in_logs=False, **options)(call)()
+
+
+def _mapped_stage(campaign: Found, stage: str, blocks: Any) -> Any:
+    @task(task_id=stage, show_return_value_in_logs=False)
+    def update(block: list[str | None]) -> list[str]:
+        return tasks.update_stage(campaign, stage, block)
+
+    return update.expand(block=blocks)
+
+
+def _rain(campaign: Found) -> Asset:
+    return Asset(f"{campaign.name}_rain")
+
+
+def _day_param(description: str) -> Param:
+    return Param(None, type=["null", "string"], format="date", description=description)
+
+
+def _range_params() -> dict[str, Param]:
+    return {
+        "first_day": _day_param("UTC, included. Empty: from the first day with data."),
+        "last_day": _day_param("UTC, included. Empty: to the last day with data."),
+    }
+
+
+def _between_pull_and_summary(campaign: Found, steps: list[Any]) -> None:
+    pull = _task("pull", tasks.pull, campaign)
+    arpege = _task("pull_arpege", tasks.try_arpege, campaign, execution_timeout=PORTAL_TIMEOUT, retry_delay=timedelta())
+    announce = _task(
+        "announce", tasks.announce, campaign, _rain(campaign), inlets=[_rain(campaign)], outlets=[_rain(campaign)]
+    )
+    summary = _task("summary", tasks.summarise, campaign)
+    chain(pull, arpege, *steps, announce, summary)
+    # `pull_arpege` and `announce` may skip, which must not skip what follows them.
+    for follower in (steps[0], summary):
+        follower.operator.trigger_rule = TriggerRule.NONE_FAILED
+
+
+def arpege_dag(campaign: Found) -> DAG:
+    schedule = ARPEGE_SCHEDULE if "arpege" in campaign.settings.freezing_level.sources else None
+    with _dag(campaign.name, "arpege", pages.ARPEGE, _facts(campaign), 1, schedule=schedule) as dag:
+        _task("fetch", tasks.fetch_arpege, campaign)
+    return dag
+
+
+def daily_dag(campaign: Found) -> DAG:
+    params = {"day": _day_param("Just this UTC day. With all three empty, every stale day."), **_range_params()}
+    schedule = campaign.settings.airflow.schedule
+    with _dag(campaign.name, "daily", pages.DAILY, _facts(campaign), 4, schedule=schedule, params=params) as dag:
+        stages = [_task(stage, tasks.update_stage, campaign, stage) for stage in STAGE_NAMES]
+        _between_pull_and_summary(campaign, stages)
+    return dag
+
+
+def backfill_dag(campaign: Found) -> DAG:
+    most = Param(4, type="integer", minimum=1, maximum=256, description="Into how many blocks the days are cut.")
+    params = {**_range_params(), "blocks": most}
+    with _dag(campaign.name, "backfill", pages.BACKFILL, _facts(campaign), 12, schedule=None, params=params) as dag:
+        blocks = _task("plan", tasks.plan_blocks, campaign)
+        stages = [_mapped_stage(campaign, stage, blocks) for stage in STAGE_NAMES]
+        _between_pull_and_summary(campaign, [blocks, *stages])
+    return dag
+
+
+def report_dag(campaign: Found) -> DAG:
+    with _dag(campaign.name, "report", pages.REPORT, _facts(campaign), 1, schedule=[_rain(campaign)]) as dag:
+        _task("publish", tasks.publish, campaign)
+    return dag
+
+
+def broken_dag(name: str, problems: list[str]) -> DAG:
+    """Stands for a campaign that cannot be read. An import error would take every campaign's DAGs down with it."""
+    problem = "\n".join(problems)
+
+    def fail() -> None:
+        raise AirflowFailException(problem)
+
+    options = {"schedule": "@daily", "description": problem[:1000], "is_paused_upon_creation": False}
+    with _dag(name, "broken", pages.BROKEN, problem, 1, **options) as dag:
+        _task("explain", fail)
+    return dag
+
+
+def make_dags() -> dict[str, DAG]:
+    """The DAGs, by id, of the campaigns under KURAIN_CAMPAIGNS."""
+    dags: list[DAG] = []
+    problems: dict[str, list[str]] = {}
+    for campaign in campaigns_from_environment():
+        if isinstance(campaign, Broken):
+            log.error("%s", campaign.problem)
+            problems.setdefault(campaign.name, []).append(campaign.problem)
+        else:
+            dags += [make(campaign) for make in (arpege_dag, daily_dag, backfill_dag, report_dag)]
+    dags += [broken_dag(name, texts) for name, texts in problems.items()]
+    return {dag.dag_id: dag for dag in dags}

@@ -1,0 +1,1 @@
+"""Airflow on one machine: SQLite, LocalExecutor and loopback."""

@@ -1,0 +1,47 @@
+"""The demo: a simulated network, taken through the DAGs."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from kurain_airflow.discovery import Broken, find_campaigns
+from kurain_airflow.local.home import Home
+from kurain_airflow.local.once import output_to, run_dag
+from kurain_core.errors import KurainError
+
+FOLDER = Path("demo")
+CAMPAIGN = FOLDER / "simulated"
+
+
+def simulate_once() -> None:
+    if CAMPAIGN.exists():
+        return
+    from kurain_core.simulate.network import Scenario
+    from kurain_core.simulate.writer import write_campaign
+
+    scenario = Scenario()
+    print(f"Simulating {scenario.sensors} dishes for {scenario.days} days in {CAMPAIGN}", flush=True)
+    # Made aside, so that an interrupted simulation is never taken for a whole one.
+    unfinished = FOLDER / ".unfinished"
+    shutil.rmtree(unfinished, ignore_errors=True)
+    write_campaign(unfinished, scenario)
+    unfinished.rename(CAMPAIGN)
+
+
+def run_demo() -> None:
+    simulate_once()
+    [campaign] = find_campaigns(str(CAMPAIGN))
+    if isinstance(campaign, Broken):
+        raise KurainError(CAMPAIGN, f"it cannot be run. {campaign.problem}", "Or delete the folder, to start afresh.")
+    home = Home(FOLDER / "airflow", str(CAMPAIGN))
+    print(f"Starting Airflow, with its log in {home.log('demo')}", flush=True)
+    with home.claimed(), output_to(home.log("demo")) as terminal:
+        os.environ.update(home.environment())
+        results: dict[str, list[Any]] = {}
+        for dag_id in (f"{campaign.name}_daily", f"{campaign.name}_report"):
+            print(f"Running the DAG {dag_id}", file=terminal)
+            results |= run_dag(dag_id, on_task=lambda task_id: print(f"  {task_id}: done", file=terminal))
+    print("", *results["summary"][0], "", sep="\n")
+    print(f"The report is at {results['publish'][0]}")
+    print("`make up` shows these DAGs in Airflow's UI.")

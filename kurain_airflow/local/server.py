@@ -1,0 +1,111 @@
+"""Airflow's components, started one by one: `airflow standalone` would also listen on every interface."""
+
+import json
+import os
+import secrets
+import signal
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import httpx
+import psutil
+
+from kurain_airflow.local.home import AIRFLOW, LOOPBACK, Home
+from kurain_core.errors import KurainError
+
+# The log server of the scheduler has no host setting, and on one machine the UI reads the logs from disk.
+COMPONENTS = {"api-server": (), "dag-processor": (), "scheduler": ("--skip-serve-logs",)}
+START_TIMEOUT_S = 300
+STOP_TIMEOUT_S = 10
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+Processes = dict[str, subprocess.Popen[bytes]]
+
+
+def check_port(port: int) -> None:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, port))
+        except OSError as error:
+            remedy = "Stop what is listening there, or choose another port: make up PORT=18080"
+            raise KurainError(f"port {port}", f"it cannot be used ({error.strerror})", remedy) from None
+
+
+def admin_password(home: Home) -> str:
+    """Made here, because Airflow would write one of its own making to its log."""
+    with suppress(FileNotFoundError, ValueError, KeyError):
+        return json.loads(home.passwords.read_text())["admin"]
+    password = secrets.token_hex(12)
+    home.passwords.touch(mode=0o600)
+    home.passwords.write_text(json.dumps({"admin": password}))
+    return password
+
+
+def check_running(home: Home, processes: Processes) -> None:
+    for name, process in processes.items():
+        if process.poll() is not None:
+            raise KurainError(home.log(name), f"Airflow's {name} stopped", "The end of this log says why.")
+
+
+def _healthy(home: Home) -> bool:
+    try:
+        health = httpx.get(f"{home.address}/api/v2/monitor/health", trust_env=False).json()
+        return all(health[part]["status"] == "healthy" for part in ("metadatabase", "scheduler", "dag_processor"))
+    except (httpx.HTTPError, ValueError, KeyError):
+        return False
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    """Ask the parent alone, since a scheduler hangs if its workers go first. Then end what is left of its family."""
+    family = []
+    if process.poll() is None:
+        # Running tasks lead groups of their own.
+        with suppress(psutil.NoSuchProcess):
+            family = psutil.Process(process.pid).children(recursive=True)
+        process.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(STOP_TIMEOUT_S)
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    for member in family:
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+    process.wait()
+
+
+@contextmanager
+def serving(home: Home) -> Iterator[Processes]:
+    """A healthy Airflow for the length of the block. No process outlives it."""
+    check_port(home.port)
+    processes: Processes = {}
+    with home.claimed():
+        admin_password(home)
+        try:
+            for name, options in COMPONENTS.items():
+                with home.log(name).open("w") as log:
+                    processes[name] = subprocess.Popen(
+                        [*AIRFLOW, name, *options],
+                        env=home.environment(),
+                        stdin=subprocess.DEVNULL,
+                        stdout=log,
+                        stderr=log,
+                        start_new_session=True,
+                    )
+            deadline = time.monotonic() + START_TIMEOUT_S
+            while not _healthy(home):
+                check_running(home, processes)
+                if time.monotonic() > deadline:
+                    raise KurainError(home.folder, "Airflow did not become ready", "Read the logs in this folder.")
+                time.sleep(0.5)
+            yield processes
+        finally:
+            # A second Ctrl-C must not leave half of them running.
+            handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
+            for process in reversed(processes.values()):
+                _stop(process)
+            for number, handler in handlers.items():
+                signal.signal(number, handler)

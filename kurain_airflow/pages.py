@@ -1,0 +1,52 @@
+"""The DAGs' pages in Airflow's UI. The first line of each is the DAG's description."""
+
+from textwrap import indent
+
+ARPEGE = """Archive the latest ARPEGE profiles, which give the freezing level.
+
+Runs after each model run, because Météo-France's portal keeps only four days. It has no schedule unless
+`[freezing_level] sources` names `arpege`.
+
+**If it fails**, rain goes on with the next source. Mend the cause within four days and no profile is lost.
+The portal's key goes in `KURAIN_ARPEGE_API_KEY`, in the workers' environment.
+"""
+
+DAILY = """Pull new dumps and gauge files, and bring the rain up to date.
+
+| Run | Days taken |
+|---|---|
+| Scheduled, or triggered with no parameter | Every stale day, so late dumps and missed runs are made up |
+| With `day`, or `first_day` and `last_day` | Those days (UTC, both included) |
+| Airflow's own backfill | The day of each run's logical date |
+
+The log of `summary` names the days with rain, the days with no data, and what was set aside.
+`announce` starts the report, and is skipped when nothing changed. `[airflow] schedule` sets when this runs.
+
+**If it fails**, the task's log names the file, the cause and the remedy. Finished days are kept.
+"""
+
+BACKFILL = """Bring a range of days up to date, several blocks of days at a time.
+
+Trigger it with `first_day` and `last_day` (UTC, both included); an empty one leaves that side open.
+Set `blocks` to the number of tasks that your workers can run at once. Each stage finishes before the next starts,
+and only stale days are computed.
+
+**If it fails**, mend the cause and trigger it again. Finished days are kept.
+"""
+
+REPORT = """Publish the report to the store, under `reports/`.
+
+Runs when the daily or backfill DAG announces new rain or new gauge comparisons. Trigger it by hand after changing
+the `[report]` settings. The log of `publish` gives the report's address.
+"""
+
+BROKEN = """This campaign has no DAGs until the problem below is mended.
+
+They come back by themselves when Airflow next reads its DAG files. Until then this DAG fails every day, so that
+the gap is noticed.
+"""
+
+
+def page(text: str, facts: str) -> str:
+    """`facts` come from users' files, so they go in a code block, where they stay text."""
+    return f"{text}\n{indent(facts, '    ')}\n"

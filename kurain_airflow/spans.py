@@ -1,0 +1,56 @@
+"""Which days a DAG run takes, and how a backfill shares them out."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, date, datetime
+
+from kurain_core.days import ONE_DAY, Span
+from kurain_core.errors import KurainError
+
+WHERE = "the run's parameters"
+
+
+def _day(params: Mapping[str, object], name: str) -> date | None:
+    if not (value := params.get(name)):
+        return None
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise KurainError(WHERE, f"{name} is {value!r}, which is not a day", "Write it as YYYY-MM-DD.") from None
+
+
+def span_of_run(params: Mapping[str, object], run_type: str, logical_date: datetime | None) -> Span:
+    """The days that the parameters name; else, in Airflow's own backfill, the run's date; else all days.
+
+    A scheduled run takes all days, since only the stale ones cost anything: late dumps and missed runs need no care.
+    """
+    day, first, last = (_day(params, name) for name in ("day", "first_day", "last_day"))
+    if day and (first or last):
+        raise KurainError(WHERE, "they name both a day and a range", "Give day, or first_day and last_day.")
+    if first and last and first > last:
+        raise KurainError(WHERE, f"first_day {first} comes after last_day {last}", "Swap them.")
+    if first or last:
+        return Span(first, last)
+    if not day and run_type == "backfill" and logical_date:
+        day = logical_date.astimezone(UTC).date()
+    return Span(day, day)
+
+
+def cut_into_blocks(span: Span, days_with_data: Iterable[date], most: int) -> list[list[str | None]]:
+    """Where each block starts and where the next does, as text for XCom; None stands for the span's own end.
+
+    Blocks hold equal numbers of days with data. There is always one, as Airflow skips all that follows an empty map.
+    """
+    days = sorted(day for day in days_with_data if day in span)
+    count = min(most, len(days))
+    cuts = [str(days[index * len(days) // count]) for index in range(1, count)]
+    return [[start, end] for start, end in zip([None, *cuts], [*cuts, None], strict=True)]
+
+
+def span_of_block(span: Span, block: list[str | None], reach_days: int) -> Span:
+    """What to ask of a stage so that, once it adds its reach, each day falls in exactly one block.
+
+    Edges between blocks are drawn in by the reach. Those of a short block cross, until the stage widens them again.
+    """
+    start, end = (date.fromisoformat(edge) if edge else None for edge in block)
+    inner = Span(start, end - ONE_DAY if end else None).widened(-reach_days)
+    return Span(inner.first or span.first, inner.last or span.last)

@@ -1,0 +1,126 @@
+"""What the tasks do. Each opens the campaign afresh and returns keys alone: days, digests and addresses."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from airflow.sdk import Asset, get_current_context
+from airflow.sdk.exceptions import AirflowSkipException, AirflowTaskTimeout
+
+from kurain_airflow.discovery import Found
+from kurain_airflow.failures import no_futile_retries
+from kurain_airflow.spans import WHERE, cut_into_blocks, span_of_block, span_of_run
+from kurain_core.days import Span, describe_days
+from kurain_core.errors import KurainError
+
+if TYPE_CHECKING:
+    from kurain_core.pipeline.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+REPORTED_TABLES = ("retrieve", "compare")
+
+
+@contextmanager
+def _opened(campaign: Found) -> Iterator[tuple["Workspace", Span]]:
+    from kurain_core.pipeline.workspace import Workspace
+
+    context = get_current_context()
+    run, known = context["dag_run"], list(getattr(context["task"].dag, "params", ()))
+    with no_futile_retries():
+        # A misspelt bound would otherwise mean all days.
+        if unknown := sorted(set(run.conf or ()) - set(known)):
+            remedy = f"Use {', '.join(known)}." if known else "This DAG takes none."
+            raise KurainError(WHERE, f"there is no parameter {unknown[0]}", remedy)
+        span = span_of_run(context["params"], run.run_type, run.logical_date)
+        yield Workspace(campaign.folder, campaign.store), span
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        log.warning("%s", note)
+
+
+def pull(campaign: Found) -> None:
+    from kurain_core.pipeline import run
+
+    with _opened(campaign) as (work, _):
+        _warn(run.pull(work))
+
+
+def fetch_arpege(campaign: Found) -> None:
+    from kurain_core.pipeline.arpege import pull_arpege
+
+    with _opened(campaign) as (work, _):
+        _warn(pull_arpege(work, strict=True))
+
+
+def try_arpege(campaign: Found) -> None:
+    """Rain does not wait for the portal: whatever goes wrong, the next source of freezing levels serves."""
+    from kurain_core.pipeline.arpege import pull_arpege
+
+    try:
+        with _opened(campaign) as (work, span):
+            _warn(pull_arpege(work, first=span.first, last=span.last))
+    except (Exception, AirflowTaskTimeout) as error:
+        raise AirflowSkipException(f"Going on without new ARPEGE profiles. {error}") from None
+
+
+def plan_blocks(campaign: Found) -> list[list[str | None]]:
+    with _opened(campaign) as (work, span):
+        return cut_into_blocks(span, work.signal_days(), get_current_context()["params"]["blocks"])
+
+
+def update_stage(campaign: Found, stage: str, block: list[str | None] | None = None) -> list[str]:
+    """Returns the days that changed."""
+    from kurain_core.pipeline.run import STAGES, run_stage
+
+    with _opened(campaign) as (work, span):
+        changed = run_stage(work, stage, span_of_block(span, block, STAGES[stage].reach_days) if block else span)
+    log.info("%s: %s", stage, f"updated {describe_days(changed)}" if changed else "nothing was stale")
+    return [str(day) for day in changed]
+
+
+def announce(campaign: Found, rain: Asset) -> None:
+    """Mark the asset if the store differs from what was last announced, and skip if not.
+
+    Asking the store, not this run's tasks, also catches days written by a failed try or by `kurain run`.
+    """
+    from kurain_core.store.fingerprint import digest_of
+
+    with _opened(campaign) as (work, _):
+        stored = {
+            table: {str(day): stamp.digest for day, stamp in sorted(work.results.stamps(table).items())}
+            for table in REPORTED_TABLES
+        }
+    if not stored["retrieve"]:
+        raise AirflowSkipException("There is no rain to report yet.")
+    context, digest = get_current_context(), digest_of(stored)
+    if any(event.extra == {"digest": digest} for event in context["inlet_events"][rain].ascending(False).limit(1)):
+        raise AirflowSkipException("Rain and comparisons are as last announced.")
+    context["outlet_events"][rain].extra = {"digest": digest}
+
+
+def summarise(campaign: Found) -> list[str]:
+    from kurain_core.pipeline import status
+
+    with _opened(campaign) as (work, span):
+        lines = status.summarise(work, span).lines()
+        # An open span ends at the last day with data, which would hide a network that has fallen silent.
+        yesterday = get_current_context()["dag_run"].run_after.date() - timedelta(days=1)
+        if span == Span() and yesterday not in set(work.signal_days()):
+            lines.append(f"No data for yesterday, {yesterday}: its rain is unknown.")
+    for line in lines:
+        log.info("%s", line)
+    return lines
+
+
+def publish(campaign: Found) -> str:
+    from kurain_core.pipeline import publish
+
+    with _opened(campaign) as (work, _):
+        address = publish.publish(work)
+    log.info("The report is at %s", address)
+    return address
