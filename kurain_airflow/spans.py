@@ -35,6 +35,14 @@ def span_of_run(params: Mapping[str, object], run_type: str, logical_date: datet
     return Span(day, day)
 
 
+def overdue(run_type: str, run_after: datetime, days_with_data: Iterable[date]) -> list[str]:
+    """A line for a scheduled run's summary, which ends at the last day with data and so would hide a silent network."""
+    yesterday = run_after.astimezone(UTC).date() - ONE_DAY
+    if run_type != "scheduled" or yesterday in days_with_data:
+        return []
+    return [f"No data for yesterday, {yesterday}. That is unknown, not dry."]
+
+
 def cut_into_blocks(span: Span, days_with_data: Iterable[date], most: int) -> list[list[str | None]]:
     """Where each block starts and where the next does, as text for XCom; None stands for the span's own end.
 

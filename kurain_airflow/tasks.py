@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from airflow.sdk import Asset, get_current_context
@@ -11,7 +10,7 @@ from airflow.sdk.exceptions import AirflowSkipException, AirflowTaskTimeout
 
 from kurain_airflow.discovery import Found
 from kurain_airflow.failures import no_futile_retries
-from kurain_airflow.spans import WHERE, cut_into_blocks, span_of_block, span_of_run
+from kurain_airflow.spans import WHERE, cut_into_blocks, overdue, span_of_block, span_of_run
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
 
@@ -63,7 +62,8 @@ def try_arpege(campaign: Found) -> None:
 
     try:
         with _opened(campaign) as (work, span):
-            _warn(pull_arpege(work, first=span.first, last=span.last))
+            if days := [day for day in work.signal_days() if day in span]:
+                _warn(pull_arpege(work, first=min(days), last=max(days)))
     except (Exception, AirflowTaskTimeout) as error:
         raise AirflowSkipException(f"Going on without new ARPEGE profiles. {error}") from None
 
@@ -107,11 +107,8 @@ def summarise(campaign: Found) -> list[str]:
     from kurain_core.pipeline import status
 
     with _opened(campaign) as (work, span):
-        lines = status.summarise(work, span).lines()
-        # An open span ends at the last day with data, which would hide a network that has fallen silent.
-        yesterday = get_current_context()["dag_run"].run_after.date() - timedelta(days=1)
-        if span == Span() and yesterday not in set(work.signal_days()):
-            lines.append(f"No data for yesterday, {yesterday}: its rain is unknown.")
+        run = get_current_context()["dag_run"]
+        lines = status.summarise(work, span).lines() + overdue(run.run_type, run.run_after, work.signal_days())
     for line in lines:
         log.info("%s", line)
     return lines

@@ -1,9 +1,9 @@
 from itertools import pairwise
 
 import pytest
-from kurain_core.pipeline.run import STAGES
 
 from kurain_airflow.local.home import Home
+from kurain_core.pipeline.run import STAGES
 
 DESCRIBE = """
     import sys

@@ -119,8 +119,7 @@ def test_no_two_blocks_compute_the_same_day(runs):
 
 def test_days_with_no_data_are_said_to_have_none(runs):
     assert "announce" not in runs["empty"]
-    assert "no data" in " ".join(runs["empty"]["summary"][0]).lower()
-    assert runs["again"]["summary"][0][-1].startswith("No data for yesterday")
+    assert "No data for 2 days (2020-01-01 to 2020-01-02)" in " ".join(runs["empty"]["summary"][0])
 
 
 def test_a_portal_problem_fails_its_own_dag_and_not_the_rain(runs):

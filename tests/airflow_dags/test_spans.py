@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kurain_airflow.spans import cut_into_blocks, span_of_block, span_of_run
+from kurain_airflow.spans import cut_into_blocks, overdue, span_of_block, span_of_run
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
 
@@ -42,6 +42,12 @@ def test_the_days_of_each_kind_of_run(params, run_type, logical_date, expected):
 def test_bad_parameters_are_refused(params, cause):
     with pytest.raises(KurainError, match=cause):
         span_of_run(UNSET | params, "manual", None)
+
+
+def test_a_scheduled_run_says_when_yesterday_has_not_arrived():
+    assert overdue("scheduled", FIRED, JUNE[1:9]) == ["No data for yesterday, 2025-06-09. That is unknown, not dry."]
+    assert overdue("scheduled", FIRED, JUNE[1:10]) == []
+    assert overdue("manual", FIRED, JUNE[1:9]) == []
 
 
 @given(st.sets(st.sampled_from(JUNE[1:])), st.sampled_from(JUNE[:16]), st.sampled_from([None, *JUNE[15:]]), st.data())
