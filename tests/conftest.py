@@ -18,3 +18,18 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the reference data in ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def processed(tmp_path_factory):
+    """A small simulated campaign whose store is up to date. Tests only read it."""
+    from kurain_core.days import Span
+    from kurain_core.pipeline.run import run
+    from kurain_core.pipeline.workspace import Workspace
+    from kurain_core.simulate.network import Scenario
+    from kurain_core.simulate.writer import write_campaign
+
+    folder = tmp_path_factory.mktemp("processed") / "campaign"
+    write_campaign(folder, Scenario(seed=5, days=8, sensors=3, step_s=60, kinds=("dual", "single", "snr")))
+    run(Workspace(folder), Span())
+    return folder

@@ -1,5 +1,6 @@
 """A campaign: its settings, its channels and its gauges."""
 
+import hashlib
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,8 +20,9 @@ class Network:
 
     @cached_property
     def description(self) -> str:
-        """Changes whenever any row does."""
-        return "\n".join(channel.model_dump_json(exclude_none=True) for channel in self.channels)
+        """A digest that changes whenever any row does."""
+        rows = "\n".join(channel.model_dump_json(exclude_none=True) for channel in self.channels)
+        return hashlib.sha256(rows.encode()).hexdigest()
 
     @cached_property
     def radiometer_of(self) -> dict[int, int]:

@@ -66,6 +66,7 @@ class Archive:
         self._lock = threading.RLock()
         self._held: dict[str, pa.Table] = {}
         self._held_bytes = 0
+        self._forgotten: dict[str, list[str]] = {}
         self._entries: dict[str, Entry] | None = None
         self._days: dict[date, dict[str, str]] | None = None
 
@@ -152,14 +153,22 @@ class Archive:
             return replace(before, warning=warning, source_version=source_version)
         return replace(entry, version=self.objects.put(self._prefix + name, data), source_version=source_version)
 
-    def pull(self, source: Source, progress: Callable[[str, Sequence[Any]], Iterable[Any]]) -> list[str]:
-        """Archive the files that are new or rewritten. Returns what could not be fetched."""
-        entries, failures = dict(self.entries()), []
-        changed = {
+    def waiting(self, source: Source) -> dict[str, str]:
+        """The source's files that are new or have been touched since they were archived, with their versions."""
+        entries = self.entries()
+        return {
             name: version
             for name, version in sorted(source.versions().items())
             if (name not in entries or entries[name].source_version != version) and not is_temporary(name)
         }
+
+    def pull(self, source: Source, progress: Callable[[str, Sequence[Any]], Iterable[Any]]) -> list[str]:
+        """Archive the files that are new or rewritten. Returns what could not be fetched."""
+        entries, failures = dict(self.entries()), []
+        try:
+            changed = self.waiting(source)
+        except KurainError as error:
+            return [str(error)]
         if not changed:
             return []
         self._forgotten = self._read_forgotten()

@@ -1,6 +1,5 @@
 """What a stage is, and the one operation on it: recompute the days that are stale."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,12 +11,14 @@ import pyarrow as pa
 from kurain_core.days import Span
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of, digest_of_table
-from kurain_core.store.results import Stamp
+from kurain_core.store.results import Stamp, SupersededError
 
 Inputs = Mapping[str, object]
 """All that a day's result depends on. `status` shows the names, so they are plain words."""
 
-THREADS = min(2, os.cpu_count() or 1)
+# A large network's days run two at a time, which bounds memory; a small one's share the quality gate's fixed cost.
+CHANNELS_AT_ONCE = 200
+THREADS = (2, 16)
 
 
 @dataclass(frozen=True)
@@ -85,20 +86,30 @@ def _compute(work: Workspace, stage: Stage, day: date, inputs: dict[str, str]) -
         work.results.write(table, day, blocks, Stamp(inputs, digest, output.facts))
 
 
-def update(work: Workspace, stage: Stage, span: Span) -> list[date]:
-    """Bring one stage up to date, and return the days that changed."""
-    have_data = set(stage.days(work))
-    withdrawn = {day for table in stage.tables for day in work.results.stamps(table) if day not in have_data}
-    for day in withdrawn:
-        for table in reversed(stage.tables):
+def update(work: Workspace, stage: Stage, span: Span, changed: set[date] | None = None) -> list[date]:
+    """Bring one stage up to date, and return the days that changed. `changed` gets them even if a later one fails."""
+    have_data, changed = set(stage.days(work)), set() if changed is None else changed
+    for table in reversed(stage.tables):
+        for day in work.results.stamps(table).keys() - have_data:
             work.results.remove(table, day)
-    due = stale_days(work, stage, span)
-    pool = ThreadPoolExecutor(THREADS)
+            changed.add(day)
+    superseded: list[SupersededError] = []
+
+    def compute(day: date, due: Due) -> None:
+        try:
+            _compute(work, stage, day, due.inputs)
+            changed.add(day)
+        except SupersededError as error:
+            superseded.append(error)
+
+    pool = ThreadPoolExecutor(min(max(CHANNELS_AT_ONCE // len(work.campaign.channels), THREADS[0]), THREADS[1]))
     try:
-        jobs = [pool.submit(_compute, work, stage, day, task.inputs) for day, task in due.items()]
+        jobs = [pool.submit(compute, day, due) for day, due in stale_days(work, stage, span).items()]
         for job in work.progress(stage.name, jobs):
             job.result()
     finally:
         pool.shutdown(cancel_futures=True)
     work.results.save_index()
-    return sorted({*due, *withdrawn})
+    if superseded:
+        raise superseded[0]
+    return sorted(changed)

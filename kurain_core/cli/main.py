@@ -1,0 +1,43 @@
+"""The `kurain` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from kurain_core import __version__
+from kurain_core.cli.export import export
+from kurain_core.cli.init import init
+from kurain_core.cli.report import report
+from kurain_core.cli.run import forget, run, status
+from kurain_core.cli.simulate import simulate
+from kurain_core.cli.sql import sql
+from kurain_core.cli.train import train
+from kurain_core.errors import KurainError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (init, run, status, export, report, sql, forget, simulate, train):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"kurain {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Measure rain with satellite-TV dishes."""
+
+
+def main() -> None:
+    try:
+        app()
+    except KurainError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,70 @@
+"""`kurain run`, `status` and `forget`."""
+
+from typing import Annotated
+
+import typer
+
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+from kurain_core.days import describe_days
+from kurain_core.errors import KurainError
+
+
+def run(campaign: CampaignArg, store: StoreOption = None, first: FromOption = None, last: ToOption = None) -> None:
+    """Pull new files and bring the results up to date."""
+    from kurain_core.cli.progress import bars
+    from kurain_core.pipeline import run as pipeline
+    from kurain_core.pipeline.status import summarise
+    from kurain_core.pipeline.workspace import Workspace
+
+    span = span_of(first, last)
+    work = Workspace(campaign, store, progress=bars)
+    result = pipeline.run(work, span)
+    summary, changed = summarise(work, span), result.changed["retrieve"]
+    if changed or summary.rain_days:
+        typer.echo(f"Updated {describe_days(changed)} in {work.objects.url}" if changed else "The rain is up to date.")
+    for line in [*summary.lines(), *result.notes]:
+        typer.echo(line)
+    if summary.unknown_days and not summary.rain_days:
+        raise KurainError(campaign, "no sample gave a rain rate", "Mend what is named above, and run again.")
+    if not summary.rain_days:
+        raise KurainError(
+            work.campaign.locate(work.settings.signals.source),
+            "it holds no readable dump" + (" for those days" if first or last else ""),
+            "Put CSV files there with the columns time, sensor_id and one for each channel.",
+        )
+
+
+def status(campaign: CampaignArg, store: StoreOption = None, first: FromOption = None, last: ToOption = None) -> None:
+    """Say what is stored, what was set aside, and what is stale and why. Changes nothing."""
+    from kurain_core.pipeline.status import staleness, summarise, waiting_files
+    from kurain_core.pipeline.workspace import Workspace
+
+    span = span_of(first, last)
+    work = Workspace(campaign, store, read_only=True)
+    typer.echo(f"Campaign {work.campaign.name}, stored in {work.objects.url}")
+    todo = waiting_files(work) + [
+        f"Stale: {stage} on {describe_days(days)} ({reason})."
+        for stage, reasons in staleness(work, span).items()
+        for reason, days in reasons.items()
+    ]
+    closing = "`kurain run` will redo these, and whatever then depends on them." if todo else "Nothing is stale."
+    for line in [*summarise(work, span).lines(), *todo, closing]:
+        typer.echo(line)
+
+
+def forget(
+    campaign: CampaignArg,
+    file: Annotated[str, typer.Argument(help="The file as the summary names it, such as signals/2024-05-31.csv.")],
+    store: StoreOption = None,
+) -> None:
+    """Withdraw an archived dump or gauge file. The next run redoes its days without it."""
+    from kurain_core.pipeline.workspace import Workspace
+
+    work = Workspace(campaign, store)
+    for archive in (work.signals, work.gauges):
+        name = file.removeprefix(f"{archive.kind.name}/")
+        if name in archive.entries():
+            archive.forget(name)
+            typer.echo(f"Withdrew {archive.kind.name}/{name}. Run `kurain run` to redo its days.")
+            return
+    raise KurainError(file, f"no such file is archived in {work.objects.url}/raw", "Give its name under that folder.")

@@ -1,0 +1,117 @@
+"""The check stage: flag each sample, judge each channel, and lay what is usable on a one-minute grid."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from kurain_core.campaign.gauges import DAY_S
+from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.settings import BlindInterval
+from kurain_core.days import DAY_MINUTES, start_ms
+from kurain_core.physics.sun import sun_separation_deg
+from kurain_core.pipeline.arrays import grid_column, key_columns, lists, numbers
+from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.stage import Inputs, Output, Stage
+from kurain_core.pipeline.suites import suite_for
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.quality.flags import UNUSABLE, Flag, Flags, has
+from kurain_core.quality.gate import judge
+from kurain_core.quality.samples import Limits, flag_samples, noise_db
+from kurain_core.retrieval.series import Floats, Mask, Series
+
+COUNTED = (Flag.OUT_OF_RANGE, Flag.STUCK, Flag.OUTAGE, Flag.SUN_TRANSIT)
+
+
+def blind_intervals(work: Workspace, day: date) -> list[BlindInterval]:
+    return [each for each in work.settings.calibration.intervals if each.start.date() <= day <= each.end.date()]
+
+
+def _plan(work: Workspace) -> dict[date, Inputs]:
+    settings = work.settings.quality.model_dump(exclude={"expectations", "level_jump_db"})
+    return {
+        day: {
+            "dumps": stamp.digest,
+            "sensors.csv": work.campaign.network_on(day).description,
+            "quality settings": settings,
+            "calibration intervals": blind_intervals(work, day),
+            "expectations": suite_for(work, "signals").text,
+        }
+        for day, stamp in work.results.stamps("ingest").items()
+    }
+
+
+def _sun_in_beam(day: date, channels: Sequence[Channel], radius_deg: float) -> Mask:
+    sites = np.array([(each.latitude, each.longitude, *each.look_deg) for each in channels]).reshape(-1, 4)
+    dishes, dish_of = np.unique(sites, axis=0, return_inverse=True)
+    time_s = start_ms(day) / 1000 + 60 * (np.arange(DAY_MINUTES) + 0.5)
+    return (sun_separation_deg(time_s, *dishes.T[:, :, None]) < radius_deg)[dish_of]
+
+
+def _flag_blind(
+    series: Series, channels: Sequence[Channel], intervals: Sequence[BlindInterval], day: date, flags: Flags
+) -> Floats:
+    """Flag the operator's intervals, and return each channel's median level in them."""
+    blind_db = np.full(len(series), np.nan, np.float32)
+    for row, channel in enumerate(channels if intervals else []):
+        part = series.slices[row]
+        time_s = (series.time_ms[part].astype(np.int64) + start_ms(day)) / 1000
+        inside = np.zeros(len(time_s), bool)
+        for interval in intervals:
+            if interval.sensor_id == channel.sensor_id:
+                inside |= (time_s >= interval.start.timestamp()) & (time_s <= interval.end.timestamp())
+        # Losing the satellite is the purpose here, so it is not held against the sample as an outage.
+        sound = inside & np.isfinite(series.level_db[part]) & ~has(flags[part], Flag.OUT_OF_RANGE | Flag.SUN_TRANSIT)
+        if sound.any():
+            blind_db[row] = np.median(series.level_db[part][sound])
+        flags[part][inside] |= Flag.CALIBRATING.bit
+    return blind_db
+
+
+def _summary(channels: Sequence[Channel], series: Series, flags: Flags, usable: Mask, level_db: Floats) -> pa.Table:
+    usable_samples, flagged = series.count(usable), np.flatnonzero(flags)
+    rows, ordered = series.row_of(flagged), np.sort(level_db, axis=1)
+    shares = {
+        f"{flag.words()[0]}_share": np.bincount(rows, has(flags[flagged], flag), len(series)) / series.counts.clip(1)
+        for flag in COUNTED
+    }
+    return pa.table(
+        {
+            **key_columns(channels),
+            "role": pa.array([channel.role for channel in channels], pa.string()),
+            "quantity": pa.array([channel.quantity for channel in channels], pa.string()),
+            "samples": series.counts,
+            "usable_samples": usable_samples,
+            "step_s": series.step_s,
+            "completeness": np.minimum(1, usable_samples * series.step_s / DAY_S),
+            **shares,
+            "noise_db": numbers(noise_db(series, usable)),
+            "median_level_db": numbers(ordered[np.arange(len(series)), np.isfinite(level_db).sum(axis=1) // 2]),
+        }
+    )
+
+
+def _compute(work: Workspace, day: date) -> dict[str, Output]:
+    settings, channels = work.settings.quality, work.campaign.network_on(day).channels
+    series, unlisted = read_series(work, day, channels)
+    is_snr = np.array([channel.quantity == "snr" for channel in channels], bool)
+    limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
+    flags = flag_samples(series, is_snr, limits)
+    if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
+        flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
+    blind_db = _flag_blind(series, channels, blind_intervals(work, day), day, flags)
+    usable = ~has(flags, UNUSABLE)
+    level_db = series.minute_means(usable)
+
+    summary = _summary(channels, series, flags, usable, level_db).append_column("blind_level_db", numbers(blind_db))
+    verdicts = judge(summary, suite_for(work, "signals"))
+    for row in np.flatnonzero(~verdicts["accepted"].to_numpy()):
+        level_db[row] = np.nan
+        flags[series.slices[row]] |= Flag.SET_ASIDE.bit
+    table = verdicts.select([*key_columns(()), "role", "quantity"])
+    table = table.append_column("flags", lists(series.offsets, flags)).append_column("level_db", grid_column(level_db))
+    return {"quality": Output(verdicts, {"unlisted": unlisted[:20]}), "check": Output(table)}
+
+
+CHECK = Stage("check", 1, _plan, _compute, side_tables=("quality",), reach_days=2)

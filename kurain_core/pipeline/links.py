@@ -1,0 +1,125 @@
+"""A link is one signal channel read by one method: a day's links, and all that their rain is made from."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from kurain_core.campaign.sensors import Channel
+from kurain_core.days import DAY_MINUTES, HOUR_MS, start_ms
+from kurain_core.pipeline.arrays import flat, grid, keys_of, read_for
+from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.quality.flags import UNUSABLE, Flags, has
+from kurain_core.retrieval.series import Floats, Mask, Series
+
+HOURS = 25
+
+
+@dataclass(frozen=True)
+class Link:
+    channel: Channel
+    row: int
+    """The channel's place in the day's network, and so in every array of `DayInputs`."""
+    method: str
+    best: bool
+    sky_row: int = -1
+    gain_offset_db: float = np.nan
+    notes: tuple[str, ...] = ()
+    """Flags that hold for the whole day."""
+
+
+@dataclass(frozen=True)
+class FreezingLevels:
+    """For each sensor, the day's 25 whole hours."""
+
+    row_of: dict[str, int]
+    height_m: Floats
+    source: NDArray[np.int8]
+    """A place in `source_names`, or -1."""
+    source_names: pa.Array
+
+    def by_minute(self, sensor_ids: list[str]) -> tuple[Floats, NDArray[np.int8]]:
+        """Straight between hours, or from the nearer one where the other is missing."""
+        rows = [self.row_of.get(sensor_id, -1) for sensor_id in sensor_ids]
+        height_m, source = self.height_m[rows], self.source[rows]
+        hour, share = np.divmod((np.arange(DAY_MINUTES, dtype=np.float32) + 0.5) / 60, 1)
+        hour, nearest = hour.astype(np.intp), (hour + share.round()).astype(np.intp)
+        between_m = height_m[:, hour] + share * np.diff(height_m, axis=1)[:, hour]
+        return np.where(np.isnan(between_m), height_m[:, nearest], between_m).round(), source[:, nearest]
+
+
+@dataclass(frozen=True)
+class DayInputs:
+    links: list[Link]
+    series: Series
+    sample_flags: Flags
+    usable: Mask
+    wet_probability: Floats
+    baseline_db: Floats
+    freezing: FreezingLevels
+    set_aside: list[str]
+    """For each channel, why the check refused it, or nothing."""
+
+
+def is_provisional(work: Workspace, day: date) -> bool:
+    """Until a later day arrives, more of this one may come, and a storm at its end has no dry level after it."""
+    return day == next(reversed(work.signals.days()))
+
+
+def _freezing_levels(work: Workspace, day: date) -> FreezingLevels:
+    table = work.results.read("freezing_level", day)
+    sensors, sources = (table[name].combine_chunks().dictionary_encode() for name in ("sensor_id", "source"))
+    place = sensors.indices.to_numpy(), (table["time"].cast(pa.int64()).to_numpy() - start_ms(day)) // HOUR_MS
+    # The extra last row serves any sensor that the table lacks.
+    shape = (len(sensors.dictionary) + 1, HOURS)
+    height_m, source = np.full(shape, np.nan, np.float32), np.full(shape, -1, np.int8)
+    height_m[place], source[place] = table["freezing_level_m"].to_numpy(), sources.indices.fill_null(-1).to_numpy()
+    row_of = {sensor_id: row for row, sensor_id in enumerate(sensors.dictionary.to_pylist())}
+    return FreezingLevels(row_of, height_m, source, sources.dictionary)
+
+
+def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
+    network, calibration = work.campaign.network_on(day), work.results.read("calibrate", day)
+    offsets = dict(zip(keys_of(calibration), calibration.select(["gain_offset_db", "source"]).to_pylist(), strict=True))
+    notes = ("provisional",) if is_provisional(work, day) else ()
+    links = []
+    for row, channel in enumerate(network.channels):
+        if channel.role != "signal":
+            continue
+        sky, offset = network.radiometer_of.get(row), offsets.get(channel.key)
+        if channel.quantity == "snr":
+            links.append(Link(channel, row, "snr", True, notes=notes))
+        elif sky is None:
+            links.append(Link(channel, row, "standard", True, notes=notes))
+        elif offset is None or offset["gain_offset_db"] is None:
+            links.append(Link(channel, row, "standard", True, notes=("no_gain_offset", *notes)))
+        elif set_aside[sky]:
+            links.append(Link(channel, row, "standard", True, notes=("no_radiometer", *notes)))
+        else:
+            origin = () if offset["source"] == "plateaus" else (f"gain_offset_{offset['source']}",)
+            links.append(Link(channel, row, "dual", True, sky, offset["gain_offset_db"], (*origin, *notes)))
+            links.append(Link(channel, row, "standard", False, notes=notes))
+    return links
+
+
+def read_day(work: Workspace, day: date) -> DayInputs:
+    series, _ = read_series(work, day, work.campaign.network_on(day).channels)
+    set_aside = read_for(work, "quality", day, ["reason"])["reason"].to_pylist()
+    sample_flags = flat(read_for(work, "check", day, ["flags"]), "flags")
+    segments = read_for(work, "segment", day, ["flags", "wet_probability"])
+    minute_flags = grid(segments, "flags")
+    if minute_flags.any():
+        sample_flags = sample_flags | minute_flags.ravel()[series.cell]
+    return DayInputs(
+        _links(work, day, set_aside),
+        series,
+        sample_flags,
+        ~has(sample_flags, UNUSABLE),
+        grid(segments, "wet_probability"),
+        grid(read_for(work, "baseline", day, ["baseline_db"]), "baseline_db"),
+        _freezing_levels(work, day),
+        set_aside,
+    )

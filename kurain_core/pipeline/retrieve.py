@@ -1,0 +1,74 @@
+"""The retrieve stage: rain for every sample, by every method open to its channel, through the gate on results."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kurain_core.pipeline.link_rain import retrieve_links
+from kurain_core.pipeline.links import DayInputs, is_provisional, read_day
+from kurain_core.pipeline.rain_table import daily_table, sample_table
+from kurain_core.pipeline.stage import Inputs, Output, Stage
+from kurain_core.pipeline.suites import suite_for
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.quality.gate import judge
+
+BLOCK_SAMPLES = 500_000
+READS = {
+    "dumps": "ingest",
+    "verdicts": "quality",
+    "sample flags": "check",
+    "wet periods": "segment",
+    "baseline": "baseline",
+    "gain offsets": "calibrate",
+    "freezing level": "freezing_level",
+}
+
+
+def _plan(work: Workspace) -> dict[date, Inputs]:
+    plan: dict[date, Inputs] = {}
+    for day in work.signal_days():
+        digests = {name: work.results.digest(table, day) for name, table in READS.items()}
+        if all(digests.values()):
+            plan[day] = {
+                **digests,
+                "sensors.csv": work.campaign.network_on(day).description,
+                "retrieval settings": [work.settings.retrieval, work.settings.wet_dry.threshold],
+                "expectations": suite_for(work, "rain").text,
+                "being provisional": is_provisional(work, day),
+            }
+    return plan
+
+
+def _blocks(inputs: DayInputs) -> list[slice]:
+    """Links in groups small enough to stay in the processor's cache, and to bound memory."""
+    most = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0)))
+    return [slice(first, first + most) for first in range(0, max(1, len(inputs.links)), most)]
+
+
+def _with_verdicts(daily: pa.Table, inputs: DayInputs) -> pa.Table:
+    """Carry over the check's refusals, and blank the total of a link that either gate refused."""
+    reasons = [
+        inputs.set_aside[link.row] or own for link, own in zip(inputs.links, daily["reason"].to_pylist(), strict=True)
+    ]
+    accepted = pa.array([not reason for reason in reasons], pa.bool_())
+    changed = {"reason": pa.array(reasons, pa.string()), "accepted": accepted}
+    changed |= {name: pc.if_else(accepted, daily[name], None) for name in ("rain_mm", "max_rain_mm_h", "wet_share")}
+    changed["known_share"] = pc.if_else(accepted, daily["known_share"], 0.0)
+    return pa.table({name: changed.get(name, daily[name]) for name in daily.column_names})
+
+
+def _compute(work: Workspace, day: date) -> dict[str, Output]:
+    inputs = read_day(work, day)
+    blocks = _blocks(inputs)
+    rains = [retrieve_links(inputs, inputs.links[block], work.settings) for block in blocks]
+    summary = pa.concat_tables(daily_table(inputs, rain) for rain in rains).combine_chunks()
+    daily = _with_verdicts(judge(summary, suite_for(work, "rain")), inputs)
+    accepted = np.array(daily["accepted"].to_pylist(), bool)
+    samples = (sample_table(day, inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True))
+    facts = {"provisional": is_provisional(work, day), "has_rain_rates": daily["rain_mm"].null_count < len(daily)}
+    return {"daily": Output(daily), "retrieve": Output(samples, facts)}
+
+
+RETRIEVE = Stage("retrieve", 1, _plan, _compute, side_tables=("daily",))

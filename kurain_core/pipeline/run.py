@@ -1,0 +1,81 @@
+"""The whole pipeline: pull what is new, then bring each stage up to date."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from kurain_core.days import Span
+from kurain_core.errors import KurainError
+from kurain_core.pipeline.arpege import pull_arpege
+from kurain_core.pipeline.baseline import BASELINE
+from kurain_core.pipeline.calibrate import CALIBRATE
+from kurain_core.pipeline.check import CHECK
+from kurain_core.pipeline.compare import COMPARE
+from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
+from kurain_core.pipeline.gauges import GAUGES
+from kurain_core.pipeline.ingest import INGEST
+from kurain_core.pipeline.retrieve import RETRIEVE
+from kurain_core.pipeline.segment import SEGMENT
+from kurain_core.pipeline.stage import update
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.objects import open_objects
+from kurain_core.store.results import SupersededError
+
+STAGES = {
+    stage.name: stage
+    for stage in (INGEST, GAUGES, FREEZING_LEVEL, CHECK, SEGMENT, BASELINE, CALIBRATE, RETRIEVE, COMPARE)
+}
+# Each retry follows another run's write or the removal of a damaged object, so it makes progress.
+ATTEMPTS = 20
+
+
+@dataclass
+class RunResult:
+    notes: list[str] = field(default_factory=list)
+    changed: dict[str, list[date]] = field(default_factory=dict)
+
+
+def pull(work: Workspace) -> list[str]:
+    """Archive new dumps and gauge files. A source that fails is a note: what is archived can still be processed."""
+    notes = []
+    for archive, settings in ((work.signals, work.settings.signals), (work.gauges, work.settings.gauges)):
+        location = work.campaign.locate(settings.source)
+        if "://" not in location and not Path(location).is_dir():
+            if "source" in settings.model_fields_set:
+                notes.append(
+                    f"{location}: there is no such folder. Correct {archive.kind.name}.source in campaign.toml."
+                )
+            continue
+        source = open_objects(location)
+        if f"{work.objects.url}/".startswith(f"{source.url}/"):
+            cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
+            raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
+        notes += archive.pull(source, work.progress)
+    return notes
+
+
+def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str, list[date]]:
+    changed: dict[str, set[date]] = {name: set() for name in names}
+    for attempts_left in reversed(range(ATTEMPTS)):
+        try:
+            for name in names:
+                work.forget_shared()
+                update(work, STAGES[name], span, changed[name])
+            break
+        except SupersededError:
+            if not attempts_left:
+                raise
+            work.refresh()
+    return {name: sorted(days) for name, days in changed.items()}
+
+
+def run_stage(work: Workspace, name: str, span: Span) -> list[date]:
+    """Bring one stage up to date, and return the days that changed."""
+    return _update_in_order(work, [name], span)[name]
+
+
+def run(work: Workspace, span: Span) -> RunResult:
+    notes = pull(work)
+    if days := [day for day in work.signal_days() if day in span]:
+        notes += pull_arpege(work, first=days[0], last=days[-1])
+    return RunResult(notes, _update_in_order(work, list(STAGES), span))

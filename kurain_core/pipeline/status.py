@@ -1,0 +1,166 @@
+"""What a store holds, what was set aside and what is stale, in plain sentences."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+import pyarrow.compute as pc
+
+from kurain_core.days import Span, describe_days
+from kurain_core.errors import KurainError
+from kurain_core.pipeline.run import STAGES
+from kurain_core.pipeline.stage import stale_days
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.objects import open_objects
+
+MOST_LINES = 20
+
+
+@dataclass
+class Summary:
+    rain_days: list[date]
+    """Days on which some channel has a rain rate, be it 0."""
+    unknown_days: list[date]
+    """Days with samples, none of which gave a rate."""
+    empty_days: list[date]
+    """Days in the span with no data at all."""
+    provisional_days: list[date]
+    problems: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[str]:
+        lines = [f"Rain is stored for {_count(self.rain_days)}." if self.rain_days else "No rain is stored."]
+        if self.provisional_days:
+            lines.append(f"Provisional until a later day arrives: {describe_days(self.provisional_days)}.")
+        if self.empty_days:
+            lines.append(f"No data for {_count(self.empty_days)}. That is unknown, not dry.")
+        if self.unknown_days:
+            lines.append(f"No usable sample, or no path through rain, on {_count(self.unknown_days)}.")
+        return lines + self.problems
+
+
+def _count(days: list[date]) -> str:
+    return f"{len(days)} day{'s' * (len(days) != 1)} ({describe_days(days)})"
+
+
+def _capped(lines: list[str], view: str) -> list[str]:
+    more = len(lines) - MOST_LINES
+    return lines[:MOST_LINES] + ([f"... and {more} more: see `kurain sql` and its {view} view."] if more > 0 else [])
+
+
+def _files(work: Workspace) -> list[str]:
+    lines = []
+    for archive in (work.signals, work.gauges):
+        for name, entry in sorted(archive.entries().items()):
+            if entry.problem:
+                lines.append(f"File set aside: {entry.problem}")
+            elif entry.warning:
+                lines.append(f"{archive.kind.name}/{name}: {entry.warning}")
+    return lines
+
+
+def _channels_set_aside(work: Workspace, span: Span) -> list[str]:
+    days: dict[tuple[str, str], dict[date, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for table in ("quality", "daily"):
+        history = work.results.history(table)
+        for row in [] if history is None else history.filter(pc.invert(history["accepted"])).to_pylist():
+            if row["day"] in span and row.get("best", True):
+                # The figure in brackets differs from day to day; the cause does not.
+                cause = "; ".join(part.partition(" (")[0] for part in row["reason"].split("; "))
+                days[row["sensor_id"], cause][row["day"]].add(row["channel"])
+    lines = [
+        f"Sensor {sensor} ({', '.join(sorted(set().union(*when.values())))}) "
+        f"set aside on {describe_days(when)}: {cause}."
+        for (sensor, cause), when in sorted(days.items())
+    ]
+    return _capped(lines, "quality")
+
+
+def _fact(work: Workspace, table: str, name: str, span: Span) -> list[tuple[date, Any]]:
+    stamps = work.results.stamps(table).items()
+    return [(day, stamp.facts[name]) for day, stamp in stamps if day in span and stamp.facts.get(name)]
+
+
+def _rows(work: Workspace, span: Span) -> list[str]:
+    lines, gauges = [], defaultdict(list)
+    for day, refused in _fact(work, "gauges", "set_aside", span):
+        for gauge, reason in refused.items():
+            gauges[gauge, reason.partition(" (")[0]].append(day)
+    lines += [
+        f"Gauge {name} set aside on {describe_days(days)}: {why}." for (name, why), days in sorted(gauges.items())
+    ]
+    if unlisted := sorted({"/".join(name) for _, names in _fact(work, "quality", "unlisted", span) for name in names}):
+        lines.append(f"In the dumps but not in sensors.csv, so kept but not used: {', '.join(unlisted[:MOST_LINES])}.")
+    if unlisted := sorted({name for _, names in _fact(work, "gauges", "unlisted", span) for name in names}):
+        lines.append(f"In the gauge files but not in gauges.csv, so not used: {', '.join(unlisted[:MOST_LINES])}.")
+    for table, files in (("ingest", "dumps"), ("gauges", "gauge files")):
+        if conflicts := dict(_fact(work, table, "conflicts", span)):
+            lines.append(
+                f"The {files} disagree on {sum(conflicts.values())} readings ({describe_days(conflicts)}); "
+                "the file whose name sorts last was used."
+            )
+    return lines
+
+
+def _fallbacks(work: Workspace, day: date) -> list[str]:
+    """What the newest day had to do without."""
+    lines = []
+    if day in work.results.stamps("calibrate"):
+        rows = work.results.read("calibrate", day).to_pylist()
+        if lacking := [row for row in rows if row["source"] == "none"]:
+            sensors = sorted({row["sensor_id"] for row in lacking})
+            names = ", ".join(sensors[:MOST_LINES]) + (" and others" if len(sensors) > MOST_LINES else "")
+            lines.append(f"No ΔG for {names}: {lacking[0]['reason']}.")
+    if day in work.results.stamps("freezing_level"):
+        sources = set(work.results.read("freezing_level", day, ["source"])["source"].to_pylist())
+        if None in sources:
+            lines.append(
+                f"No freezing level for some of {day}, so no rain rate there. "
+                'Extend freezing_level.csv, or add "climatology" to freezing_level.sources.'
+            )
+        if "climatology" in sources:
+            lines.append(f"The freezing level on {day} is the yearly mean (climatology), which can be far off.")
+    return lines
+
+
+def summarise(work: Workspace, span: Span) -> Summary:
+    stored = {day: stamp.facts for day, stamp in sorted(work.results.stamps("retrieve").items()) if day in span}
+    arrived = [day for day in work.signal_days() if day in span]
+    first, last = span.first or min(arrived, default=span.last), span.last or max(arrived, default=span.first)
+    period = {first + timedelta(n) for n in range((last - first).days + 1)} if first and last else set()
+    return Summary(
+        rain_days=[day for day, facts in stored.items() if facts["has_rain_rates"]],
+        unknown_days=[day for day, facts in stored.items() if not facts["has_rain_rates"]],
+        empty_days=sorted(period.difference(arrived)),
+        provisional_days=[day for day, facts in stored.items() if facts["provisional"]],
+        problems=[
+            *_files(work),
+            *_channels_set_aside(work, span),
+            *_rows(work, span),
+            *(_fallbacks(work, max(stored)) if stored else []),
+        ],
+    )
+
+
+def staleness(work: Workspace, span: Span) -> dict[str, dict[str, list[date]]]:
+    """For each stage with work to do, its days by reason. Later stages may follow once these have run."""
+    found: dict[str, dict[str, list[date]]] = {}
+    for stage in STAGES.values():
+        for day, due in stale_days(work, stage, span).items():
+            found.setdefault(stage.name, {}).setdefault(due.reason, []).append(day)
+    return found
+
+
+def waiting_files(work: Workspace) -> list[str]:
+    """A line for each source that holds files not yet pulled."""
+    lines = []
+    for archive, settings in ((work.signals, work.settings.signals), (work.gauges, work.settings.gauges)):
+        try:
+            names = list(archive.waiting(open_objects(work.campaign.locate(settings.source))))
+        except KurainError as error:
+            lines.append(str(error))
+            continue
+        if names:
+            shown = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+            lines.append(f"Not pulled yet from {archive.kind.name}: {shown}.")
+    return lines

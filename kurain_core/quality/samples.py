@@ -1,0 +1,123 @@
+"""Flags that a channel's own samples earn: out of range, lost, dropped out, stuck or pinned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kurain_core.days import MINUTE_MS
+from kurain_core.quality.flags import Flag, Flags
+from kurain_core.retrieval.series import Floats, Index, Mask, Series, runs_of
+
+# Receivers log a value such as -10 when they lose lock; far below that it is a logger's fill value.
+LOWEST_LOCK_CODE_DB = -30.0
+LONGEST_DROPOUT_MS = 15 * MINUTE_MS
+# Between slower samples, real rain can come and go as abruptly as a fault.
+SLOWEST_DROPOUT_STEP_S = 90
+DROPOUT_RETURN_DB = 0.5
+PINNED_MS = (5 * MINUTE_MS, 180 * MINUTE_MS)
+FINE_RESOLUTION_DB = 0.04
+COARSE_RESOLUTION_DB = 0.25
+LIVELY_SHARE = 0.25
+LEAST_STUCK_SAMPLES = 12
+UNCHANGING_DAY_MS = 720 * MINUTE_MS
+
+
+@dataclass(frozen=True)
+class Limits:
+    power_range_dbm: tuple[float, float]
+    snr_range_db: tuple[float, float]
+    stuck_minutes: float
+    outage_drop_db: float
+
+
+def flag_samples(series: Series, is_snr: Mask, limits: Limits) -> Flags:
+    flags = np.zeros(len(series.level_db), np.uint16)
+    level_db = series.level_db
+    bounds = np.where(is_snr[:, None], limits.snr_range_db, limits.power_range_dbm).astype(np.float32)
+    within = (level_db > series.spread(bounds[:, 0])) & (level_db <= series.spread(bounds[:, 1]))
+    bad = np.flatnonzero(~within)
+    lost = (
+        is_snr[series.row_of(bad)] & (level_db[bad] > LOWEST_LOCK_CODE_DB) & (level_db[bad] <= limits.snr_range_db[0])
+    )
+    flags[bad] = np.select(
+        [lost, np.isnan(level_db[bad])], [(Flag.OUTAGE | Flag.LOST_LOCK).bit, Flag.OUTAGE.bit], Flag.OUT_OF_RANGE.bit
+    )
+
+    # change[i] leads from sample i to the next; it is NaN across series and beside a bad sample.
+    change_db = np.diff(np.where(within, level_db, np.nan), append=np.float32(np.nan))
+    change_db[series.offsets[1:][series.counts > 0] - 1] = np.nan
+    for start, stop in _dropouts(series, change_db, limits.outage_drop_db):
+        flags[start:stop] |= Flag.OUTAGE.bit
+    _flag_repeats(series, change_db, within, limits, flags)
+    return flags
+
+
+def _dropouts(series: Series, change_db: Floats, least_db: float) -> list[tuple[int, int]]:
+    """Spikes and short excursions that leave the level in one sample and come back to it in one."""
+    edges = np.flatnonzero(np.abs(change_db) >= least_db)
+    leave, back = edges[:-1], edges[1:]
+    rows, level_db = series.row_of(leave), series.level_db
+    found = (
+        (rows == series.row_of(back))
+        & (series.step_s[rows] <= SLOWEST_DROPOUT_STEP_S)
+        & (series.time_ms[back] - series.time_ms[leave] <= LONGEST_DROPOUT_MS)
+        & (change_db[leave] * change_db[back] < 0)
+        & (np.abs(level_db[back + 1] - level_db[leave]) <= DROPOUT_RETURN_DB)
+        # Rain moves the level before and after its steepest part; a fault does not.
+        & ~(np.abs(change_db[leave - 1]) > DROPOUT_RETURN_DB)
+        & ~(np.abs(change_db[back + 1]) > DROPOUT_RETURN_DB)
+    )
+    return list(zip((leave[found] + 1).tolist(), (back[found] + 1).tolist(), strict=True))
+
+
+def _flag_repeats(series: Series, change_db: Floats, within: Mask, limits: Limits, flags: Flags) -> None:
+    first, last = runs_of(change_db == 0)
+    long = (series.time_ms[last] - series.time_ms[first] >= PINNED_MS[0]) & (last - first >= 2)
+    first, last = first[long], last[long]
+    rows = series.row_of(first)
+    for row in np.unique(rows):
+        part, own = series.slices[row], rows == row
+        time_ms, level_db = series.time_ms[part], np.where(within[part], series.level_db[part], np.nan)
+        starts, ends = first[own] - part.start, last[own] - part.start
+        verdicts = _judge_repeats(time_ms, level_db, change_db[part], starts, ends, limits)
+        for start, end, verdict in zip(first[own], last[own], verdicts, strict=True):
+            flags[start : end + 1] |= verdict
+
+
+def _judge_repeats(
+    time_ms: np.ndarray, level_db: Floats, change_db: Floats, starts: Index, ends: Index, limits: Limits
+) -> Flags:
+    """What each long run of one value means. A coarse receiver repeats itself for hours in clear weather."""
+    duration_ms, samples = time_ms[ends] - time_ms[starts], ends - starts + 1
+    moves = np.abs(change_db[np.abs(change_db) > 0])
+    if not len(moves):
+        coarse = level_db[starts] % COARSE_RESOLUTION_DB == 0
+        return np.where(~coarse & (duration_ms >= UNCHANGING_DAY_MS), Flag.STUCK.bit, 0).astype(np.uint16)
+
+    resolution_db = float(moves.min())
+    suspect = (duration_ms >= limits.stuck_minutes * MINUTE_MS) & (samples >= LEAST_STUCK_SAMPLES)
+    lively = len(moves) >= LIVELY_SHARE * (np.isfinite(change_db).sum() - (samples[suspect] - 1).sum())
+    patience = max(1.0, resolution_db / FINE_RESOLUTION_DB)
+    stuck = suspect & lively & (duration_ms >= limits.stuck_minutes * MINUTE_MS * patience)
+
+    dry_db = np.nanpercentile(level_db, 90)
+    at_floor = (level_db[starts] == np.nanmin(level_db)) & (level_db[starts] <= dry_db - limits.outage_drop_db)
+    at_floor &= duration_ms >= PINNED_MS[0] * (1 if resolution_db <= COARSE_RESOLUTION_DB else 4)
+    # Rain leads down to a receiver's floor by degrees; a cut cable gets there in one sample.
+    padded = np.pad(level_db, 1, constant_values=np.nan)
+    by_degrees = np.fmin(padded[starts], padded[ends + 2]) <= dry_db - limits.outage_drop_db / 2
+    pinned = at_floor & by_degrees & (duration_ms <= PINNED_MS[1])
+    choices = [Flag.SATURATED.bit, Flag.STUCK.bit, Flag.OUTAGE.bit]
+    return np.select([pinned, stuck, at_floor], choices, 0).astype(np.uint16)
+
+
+def noise_db(series: Series, usable: Mask) -> Floats:
+    """The typical change between neighbouring samples, from a few hundred of them."""
+    noise = np.full(len(series), np.nan, np.float32)
+    for row, part in enumerate(series.slices):
+        level_db = series.level_db[part][usable[part]]
+        if len(level_db) >= LEAST_STUCK_SAMPLES:
+            stride = len(level_db) // 300 + 1
+            moves = np.sort(np.abs(level_db[1::stride] - level_db[:-1:stride]))
+            noise[row] = moves[len(moves) // 2]
+    return noise

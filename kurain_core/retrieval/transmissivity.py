@@ -1,0 +1,47 @@
+"""The share of the satellite's signal that gets through the rain, by each method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from kurain_core.retrieval.series import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Fade:
+    """Wet samples, one value each. NaN where a channel has no radiometer or no ΔG."""
+
+    level_db: Floats
+    dry_level_db: Floats
+    sky_db: Floats
+    dry_sky_db: Floats
+    gain_offset_db: Floats
+    sky_noise_share: Floats
+
+    def where(self, chosen: Mask) -> "Fade":
+        return Fade(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+
+def linear(level_db: Floats) -> Floats:
+    return np.exp(level_db * np.float32(np.log(10) / 10))
+
+
+def standard(fade: Fade) -> Floats:
+    """The ratio of total powers. It ignores the rain's own emission, and so reads low."""
+    return linear(fade.level_db - fade.dry_level_db)
+
+
+def dual(fade: Fade) -> Floats:
+    """With the sky's emission removed by the radiometer channel (Gelbart et al. 2025, eq. 12), in linear power."""
+    sky, dry_sky = (linear(x + fade.gain_offset_db - fade.dry_level_db) for x in (fade.sky_db, fade.dry_sky_db))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(dry_sky < 1, (standard(fade) - sky) / (1 - dry_sky), np.nan)
+
+
+def snr(fade: Fade) -> Floats:
+    """Rain also adds noise, so SNR falls by more than the signal does (Giannetti et al. 2017)."""
+    return 1 / (linear(fade.dry_level_db - fade.level_db) * (1 - fade.sky_noise_share) + fade.sky_noise_share)
+
+
+METHODS: dict[str, Callable[[Fade], Floats]] = {"dual": dual, "standard": standard, "snr": snr}
