@@ -1,6 +1,5 @@
 """The DAGs of every campaign: schedules and wiring. Airflow runs this at each parse, so it loads no pipeline."""
 
-import logging
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -11,8 +10,6 @@ from airflow.sdk.exceptions import AirflowFailException
 from kurain_airflow import pages, tasks
 from kurain_airflow.discovery import Broken, Found, campaigns_from_environment
 from kurain_airflow.failures import report_failure
-
-log = logging.getLogger(__name__)
 
 STAGE_NAMES = ("ingest", "gauges", "freezing_level", "check", "segment", "baseline", "calibrate", "retrieve", "compare")
 # Airflow gives a run dated before the start no tasks, and calls it a success.
@@ -143,7 +140,6 @@ def make_dags() -> dict[str, DAG]:
     problems: dict[str, list[str]] = {}
     for campaign in campaigns_from_environment():
         if isinstance(campaign, Broken):
-            log.error("%s", campaign.problem)
             problems.setdefault(campaign.name, []).append(campaign.problem)
         else:
             dags += [make(campaign) for make in (arpege_dag, daily_dag, backfill_dag, report_dag)]

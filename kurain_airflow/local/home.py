@@ -59,6 +59,8 @@ class Home:
             "API__PORT": self.port,
             "API__BASE_URL": self.address,
             "SCHEDULER__ENABLE_HEALTH_CHECK": False,
+            # The API shares its cores with the tasks, and can be slow to answer them.
+            "WORKERS__EXECUTION_API_TIMEOUT": 60,
             "LOGGING__COLORED_CONSOLE_LOG": False,
         }
         unproxied = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))

@@ -16,8 +16,6 @@ import psutil
 from kurain_airflow.local.home import AIRFLOW, LOOPBACK, Home
 from kurain_core.errors import KurainError
 
-# The log server of the scheduler has no host setting, and on one machine the UI reads the logs from disk.
-COMPONENTS = {"api-server": (), "dag-processor": (), "scheduler": ("--skip-serve-logs",)}
 START_TIMEOUT_S = 300
 STOP_TIMEOUT_S = 10
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -51,12 +49,29 @@ def check_running(home: Home, processes: Processes) -> None:
             raise KurainError(home.log(name), f"Airflow's {name} stopped", "The end of this log says why.")
 
 
-def _healthy(home: Home) -> bool:
-    try:
-        health = httpx.get(f"{home.address}/api/v2/monitor/health", trust_env=False).json()
-        return all(health[part]["status"] == "healthy" for part in ("metadatabase", "scheduler", "dag_processor"))
-    except (httpx.HTTPError, ValueError, KeyError):
-        return False
+def _start(home: Home, name: str, *options: str) -> subprocess.Popen[bytes]:
+    with home.log(name).open("w") as log:
+        return subprocess.Popen(
+            [*AIRFLOW, name, *options],
+            env=home.environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+
+
+def _await_health(home: Home, processes: Processes, *parts: str) -> None:
+    deadline = time.monotonic() + START_TIMEOUT_S
+    with httpx.Client(base_url=home.address, trust_env=False) as client:
+        while time.monotonic() < deadline:
+            check_running(home, processes)
+            with suppress(httpx.HTTPError, ValueError, KeyError):
+                health = client.get("/api/v2/monitor/health").json()
+                if all(health[part]["status"] == "healthy" for part in parts):
+                    return
+            time.sleep(0.5)
+    raise KurainError(home.folder, "Airflow did not become ready", "Read the logs in this folder.")
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -85,22 +100,13 @@ def serving(home: Home) -> Iterator[Processes]:
     with home.claimed():
         admin_password(home)
         try:
-            for name, options in COMPONENTS.items():
-                with home.log(name).open("w") as log:
-                    processes[name] = subprocess.Popen(
-                        [*AIRFLOW, name, *options],
-                        env=home.environment(),
-                        stdin=subprocess.DEVNULL,
-                        stdout=log,
-                        stderr=log,
-                        start_new_session=True,
-                    )
-            deadline = time.monotonic() + START_TIMEOUT_S
-            while not _healthy(home):
-                check_running(home, processes)
-                if time.monotonic() > deadline:
-                    raise KurainError(home.folder, "Airflow did not become ready", "Read the logs in this folder.")
-                time.sleep(0.5)
+            for name in ("api-server", "dag-processor"):
+                processes[name] = _start(home, name)
+            # A task that starts before the API answers loses a try.
+            _await_health(home, processes, "metadatabase")
+            # Its log server has no host setting, and on one machine the UI reads the logs from disk.
+            processes["scheduler"] = _start(home, "scheduler", "--skip-serve-logs")
+            _await_health(home, processes, "scheduler", "dag_processor")
             yield processes
         finally:
             # A second Ctrl-C must not leave half of them running.
