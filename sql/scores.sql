@@ -2,7 +2,7 @@
 WITH sums AS (
     SELECT
         gauge_id, sensor_id, channel, method,
-        sum(best::INT * seconds) * 2 >= sum(seconds) AS best,
+        sum(best::INT * seconds) AS best_seconds,
         max(distance_km) AS distance_km,
         max(interval_s) AS interval_s,
         sum(seconds) / 3600 AS hours,
@@ -23,7 +23,10 @@ errors AS (
     GROUP BY ALL
 )
 SELECT
-    gauge_id, sensor_id, channel, method, best, distance_km, sums.interval_s, days, hours, gauge_mm, link_mm,
+    gauge_id, sensor_id, channel, method,
+    -- One method for each link: the one that was its best for longest.
+    row_number() OVER (PARTITION BY gauge_id, sensor_id, channel ORDER BY best_seconds DESC, method) = 1 AS best,
+    distance_km, sums.interval_s, days, hours, gauge_mm, link_mm,
     link_mm / nullif(gauge_mm, 0) - 1 AS bias,
     rmse_daily_mm,
     CASE WHEN isfinite(r) THEN r END AS r_hourly,

@@ -3,6 +3,6 @@ SELECT day, sensor_id AS name, channel, reason FROM quality WHERE NOT accepted
 UNION ALL
 SELECT DISTINCT day, sensor_id, channel, reason
 FROM daily ANTI JOIN (FROM quality WHERE NOT accepted) USING (day, sensor_id, channel)
-WHERE NOT accepted
+WHERE best AND NOT accepted
 UNION ALL
 SELECT DISTINCT day, gauge_id, NULL, reason FROM gauges WHERE NOT accepted

@@ -22,11 +22,13 @@ def export(
     last: ToOption = None,
 ) -> None:
     """Write the rain to a CSV, Parquet or NetCDF file."""
+    from kurain_core.cli.progress import bars
     from kurain_core.days import describe_days
     from kurain_core.pipeline.export import export as export_rain
     from kurain_core.pipeline.workspace import Workspace
 
-    result = export_rain(Workspace(campaign, store, read_only=True), out, span_of(first, last), step, method)
+    work = Workspace(campaign, store, read_only=True, progress=bars)
+    result = export_rain(work, out, span_of(first, last), step, method)
     typer.echo(f"Wrote {result.rows:,} rows for {describe_days(result.days)} to {out}.")
     for note in result.notes:
         typer.echo(note)

@@ -81,11 +81,14 @@ def gauge_records(table: pa.Table, gauges: Sequence[Gauge]) -> list[GaugeRecord]
 def links_of(table: pa.Table, sensors: set[str]) -> dict[SeriesKey, Link]:
     """Some sensors' series, from a day's retrieved rain."""
     time_ms, rain_mm_h = times_ms(table), table["rain_mm_h"].to_numpy()
-    return {
-        key: Link(Held.of(time_ms[rows], rain_mm_h[rows]), table["best"][rows.start].as_py())
-        for key, rows in split_series(table)
-        if key.sensor_id in sensors
-    }
+    links: dict[SeriesKey, Link] = {}
+    for key, rows in split_series(table):
+        if key.sensor_id in sensors:
+            # A channel comes in two parts on the day that its receiver is replaced.
+            links |= joined(
+                links, {key: Link(Held.of(time_ms[rows], rain_mm_h[rows]), table["best"][rows.start].as_py())}
+            )
+    return links
 
 
 def joined(before: Mapping[SeriesKey, Link], today: Mapping[SeriesKey, Link]) -> dict[SeriesKey, Link]:

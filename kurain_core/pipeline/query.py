@@ -22,6 +22,7 @@ STREAMED = {
 HELD = {
     "daily": "Each day's summary for each signal channel and method.",
     "quality": "Each day's checks and verdict for each channel.",
+    "gauge_quality": "Each day's checks and verdict for each gauge.",
     "calibrate": "Each day's gain offset for each channel pair, and where it came from.",
     "plateaus": "Each rainy day's least difference between paired channels.",
 }

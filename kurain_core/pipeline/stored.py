@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
+from kurain_core.pipeline.status import staleness
 from kurain_core.pipeline.workspace import Workspace
 
 
@@ -54,11 +55,5 @@ def provisional_days(work: Workspace, span: Span) -> list[date]:
 
 def outdated_days(work: Workspace, span: Span) -> list[date]:
     """The days that `kurain run` would compute again from what is already archived."""
-    from kurain_core.pipeline.run import STAGES
-    from kurain_core.pipeline.stage import stale_days
-
-    days: set[date] = set()
-    for stage in STAGES.values():
-        work.forget_shared()
-        days.update(day for day in stale_days(work, stage, span) if day in span)
-    return sorted(days)
+    reasons = staleness(work, span).values()
+    return sorted({day for stage in reasons for days in stage.values() for day in days if day in span})

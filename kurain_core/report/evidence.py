@@ -12,7 +12,7 @@ from kurain_core.store.sql import Database
 
 Row = dict[str, Any]
 MOST_CURVES = 36
-MOST_CURVES_PER_GAUGE = 6
+MOST_CURVES_PER_GAUGE = 12
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,8 @@ def gather(database: Database, subject: Subject) -> Evidence:
         scores=scores,
         curves=_curves(database, scores),
         set_aside=rows(
-            "SELECT name, channel, reason, list(day) AS days FROM set_aside GROUP BY ALL "
-            "ORDER BY name, channel, min(day), reason"
+            # The figures in brackets differ from day to day; the cause does not.
+            r"SELECT name, channel, regexp_replace(reason, ' \([^;]*', '', 'g') AS reason, list(DISTINCT day) AS days "
+            "FROM set_aside GROUP BY ALL ORDER BY ALL"
         ),
     )

@@ -16,6 +16,9 @@ from kurain_core.report.wording import number
 METHOD_STYLES = {"dual": ("#0072B2", "-"), "standard": ("#D55E00", "--"), "snr": ("#009E73", "-.")}
 OTHER_STYLE = ("#CC79A7", ":")
 INK, BLUE, PALE_BLUE, NO_DATA = "#222222", "#0072B2", "#A6D4F0", "#E4E4E4"
+# For ticks a year, month, day, hour, minute and second apart.
+TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+FIRST_TICKS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 DAY = np.timedelta64(1, "D")
 SHADED_GAP = np.timedelta64(3, "h")
 
@@ -23,9 +26,13 @@ SHADED_GAP = np.timedelta64(3, "h")
 def _axes(width_in: float, height_in: float, first: date, last: date, label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(width_in, height_in), layout="constrained")
     axes = figure.subplots()
-    locator = dates.AutoDateLocator(minticks=3, maxticks=round(width_in * 1.6))
+    days = (last - first).days + 1
+    # Whole multiples would set the 29th beside the 1st, so days are counted off evenly.
+    locator = dates.AutoDateLocator(minticks=3, maxticks=round(width_in * 1.4), interval_multiples=not 3 <= days < 92)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=TICKS, zero_formats=FIRST_TICKS, show_offset=False)
+    )
     axes.set(xlim=(np.datetime64(first), np.datetime64(last) + DAY), xlabel="Date (UTC)", ylabel=label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#DDDDDD", linewidth=0.6)
@@ -47,9 +54,9 @@ def _as_uri(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(sink.getvalue()).decode()
 
 
-def cumulative(curve: Curve, first: date, last: date) -> str:
+def cumulative(curve: Curve, first: date, last: date, *, alone: bool) -> str:
     """A link's methods and its gauge, with the time that they do not share in grey."""
-    figure, axes = _axes(5, 3.4, first, last, "Cumulative rain (mm)")
+    figure, axes = _axes(8 if alone else 5, 3.4, first, last, "Cumulative rain (mm)")
     rows = next(iter(curve.totals.values()))
     ends = rows["time"].to_numpy()
     starts = ends - np.maximum(rows["seconds"].to_numpy(), 3600).astype("timedelta64[s]")
@@ -57,7 +64,16 @@ def cumulative(curve: Curve, first: date, last: date) -> str:
     def draw(name: str, totals_mm: np.ndarray, colour: str, dashes: str, width: float) -> None:
         levels = np.column_stack([np.append(0, totals_mm[:-1]), totals_mm]).ravel()
         label = f"{name}, {number(totals_mm[-1], 0 if totals_mm[-1] >= 10 else 1)} mm"
-        axes.plot(np.column_stack([starts, ends]).ravel(), levels, color=colour, ls=dashes, lw=width, label=label)
+        axes.plot(
+            np.column_stack([starts, ends]).ravel(),
+            levels,
+            color=colour,
+            ls=dashes,
+            lw=width,
+            label=label,
+            clip_on=False,
+            zorder=3,
+        )
 
     draw("gauge", rows["gauge_mm"].to_numpy(), INK, "-", 2.4)
     for method, totals in curve.totals.items():
@@ -66,7 +82,8 @@ def cumulative(curve: Curve, first: date, last: date) -> str:
     long = gap_ends - gap_starts >= SHADED_GAP
     _shade(axes, gap_starts[long], gap_ends[long], "not compared")
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    axes.set_xlim(*dates.date2num([min(starts[0], gap_starts[0]), max(ends[-1], gap_ends[-1])]))
+    figure.legend(loc="outside upper center", ncols=4 if alone else 2, frameon=False)
     return _as_uri(figure)
 
 
@@ -79,7 +96,7 @@ def daily_rain(days: list[Row], first: date, last: date) -> str:
     noons = dates.date2num(starts) + 0.5
     if highest != medians:
         axes.bar(noons, highest, 0.85, color=PALE_BLUE, label="wettest link")
-    axes.bar(noons, medians, 0.85, color=BLUE, label="median link")
+    axes.bar(noons, medians, 0.85, color=BLUE, label="median link" if highest != medians else "link rain")
     gap_starts, gap_ends = np.append(np.datetime64(first), starts + DAY), np.append(starts, np.datetime64(last) + DAY)
     _shade(axes, gap_starts[gap_ends > gap_starts], gap_ends[gap_ends > gap_starts], "no data")
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))

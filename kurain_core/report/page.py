@@ -38,7 +38,9 @@ def render(evidence: Evidence) -> str:
             day_count=len(days),
             empty_days=[day for day in days if day not in known],
             network_figure=figures.daily_rain(evidence.days, *drawn) if known else None,
-            curve_figures=[(curve, figures.cumulative(curve, *drawn)) for curve in evidence.curves],
+            curve_figures=[
+                (curve, figures.cumulative(curve, *drawn, alone=len(evidence.curves) == 1)) for curve in evidence.curves
+            ],
             link_count=len({(row["gauge_id"], row["sensor_id"], row["channel"]) for row in evidence.scores}),
             version=__version__,
             made=datetime.now(UTC),

@@ -9,6 +9,7 @@ from kurain_core.report.wording import counted, number, percent, signed_percent
 
 LITTLE_RAIN_MM = 20
 POOR_COVERAGE = 0.9
+POOR_CORRELATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ def _headline(evidence: Evidence, best: list[Row]) -> str:
     who = "The link" if len(best) == 1 else "The median link"
     if (bias := _median(best, "bias")) is None:
         return f"The {gauges} stayed dry. {who} measured {number(_median(best, 'link_mm'))} mm over the same time."
+    if len(best) == 2 and all(row["bias"] is not None for row in best):
+        low, high = map(signed_percent, sorted(row["bias"] for row in best))
+        return f"Against the {gauges}, the totals are off by {low} and {high}."
     if abs(bias) < 0.005:
         return f"{who} measured the same total of rain as its gauge."
     return f"{who} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge."
@@ -42,7 +46,7 @@ def _headline(evidence: Evidence, best: list[Row]) -> str:
 
 def _findings(evidence: Evidence, best: list[Row]) -> list[str]:
     findings = []
-    if len(biases := [row["bias"] for row in best if row["bias"] is not None]) > 1:
+    if len(biases := [row["bias"] for row in best if row["bias"] is not None]) > 2:
         findings.append(
             f"Over {counted(len(biases), 'pair')} of link and gauge, the bias runs from "
             f"{signed_percent(min(biases))} to {signed_percent(max(biases))}."
@@ -74,12 +78,15 @@ def _findings(evidence: Evidence, best: list[Row]) -> list[str]:
 def _cautions(evidence: Evidence, best: list[Row]) -> list[str]:
     subject, cautions = evidence.subject, []
     if far := [row for row in best if row["distance_km"] > subject.max_distance_km]:
+        lonely = sorted({row["gauge_id"] for row in far})
+        which = f"gauge {lonely[0]}" if len(lonely) == 1 else counted(len(lonely), "gauge")
         cautions.append(
-            f"No dish stands within {subject.max_distance_km:g} km of "
-            f"{counted(len({row['gauge_id'] for row in far}), 'gauge')}. The nearest is used instead, "
+            f"No dish stands within {subject.max_distance_km:g} km of {which}. The nearest is used instead, "
             f"{'up to ' if len(far) > 1 else ''}{number(max(row['distance_km'] for row in far))} km away, "
-            "so part of the difference is the rain's own."
+            "where the rain itself can differ."
         )
+    if (r := _median(best, "r_hourly")) is not None and r < POOR_CORRELATION:
+        cautions.append("Hour by hour, links and gauges agree poorly: check their clocks, positions and distance.")
     if (gauge_mm := _median(best, "gauge_mm")) is not None and 0 < gauge_mm < LITTLE_RAIN_MM:
         cautions.append(f"The comparison rests on only {number(gauge_mm)} mm of rain.")
     if (coverage := _median(best, "rain_coverage")) is not None and coverage < POOR_COVERAGE:

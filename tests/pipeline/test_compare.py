@@ -66,3 +66,15 @@ def test_a_day_goes_with_its_gauge_readings(tmp_path):
     work.results.remove("gauges", FIRST)
     assert update(work, COMPARE, Span()) == [FIRST]
     assert not work.results.stamps("compare")
+
+
+def test_both_parts_of_a_day_count_when_a_receiver_is_replaced(tmp_path):
+    work = made_store(tmp_path, [link([0] * 20)], gauge([1, 2]))
+    parts = [
+        link([rate] * 10, start=START + pd.Timedelta(minutes=minute), method=method)
+        for rate, minute in ((6, 0), (12, 10))
+        for method in ("dual", "standard")
+    ]
+    put(work, "retrieve", FIRST, pd.concat(parts))
+    update(work, COMPARE, Span())
+    assert pairs(work).link_mm.tolist() == [1, 2, 1, 2]
