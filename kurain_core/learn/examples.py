@@ -10,7 +10,7 @@ from kurain_core.learn.shapes import MINUTE, bumps, log_uniform, smooth
 from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
 from kurain_core.simulate import radiometry, weather
 
-WET_MM_H = 0.2
+QUIET_SHARE = 0.2
 SIMULATED_SPANS = 400
 
 
@@ -22,15 +22,14 @@ class Examples:
         self._radar_rainy = np.flatnonzero(records.radar_mm_h > 1)
         self._simulated_mm_h = np.concatenate([self._simulate() for _ in range(simulated_spans)])
 
-    def draw(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.bool_], NDArray[np.bool_]]:
-        """Levels [count, SPAN_MIN], which series are SNR, and which minutes are wet."""
-        level_db, wet = np.empty((count, SPAN_MIN), np.float32), np.empty((count, SPAN_MIN), bool)
+    def draw(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.bool_], NDArray[np.float32]]:
+        """Levels [count, SPAN_MIN], which series are SNR, and the rain on the path in mm/h."""
+        level_db, rain_mm_h = np.empty((2, count, SPAN_MIN), np.float32)
         is_snr = self.rng.random(count) < 0.35
         for row in range(count):
-            rain_mm_h = self._rain_mm_h()
-            wet[row] = rain_mm_h > WET_MM_H
-            level_db[row] = self._level_db(rain_mm_h, bool(is_snr[row]))
-        return level_db, is_snr, wet
+            rain_mm_h[row] = self._rain_mm_h()
+            level_db[row] = self._level_db(rain_mm_h[row], bool(is_snr[row]))
+        return level_db, is_snr, rain_mm_h
 
     def _simulate(self) -> NDArray:
         rng, climate = self.rng, weather.CLIMATES["tropical" if self.rng.random() < 0.6 else "temperate"]
@@ -43,7 +42,7 @@ class Examples:
         rng, choice = self.rng, self.rng.random()
         if choice < 0.15:
             return np.zeros(SPAN_MIN)
-        if choice < 0.4:
+        if choice < 0.45:
             return self._simulated_mm_h.take(rng.integers(self._simulated_mm_h.size) + np.arange(SPAN_MIN), mode="wrap")
         # Radar rain, placed so that some falls within the day, at another pace and with the detail that radar lacks.
         pace = log_uniform(rng, 0.7, 1.6) / RADAR_STEP_MIN
@@ -52,7 +51,7 @@ class Examples:
         rain_mm_h = np.interp(position, steps, self.records.radar_mm_h.take(steps, mode="wrap"))
         return rain_mm_h * np.exp(rng.normal(0.2, 0.3) + rng.uniform(0.05, 0.3) * smooth(rng, 2))
 
-    def _attenuation_db(self, rain_mm_h: NDArray) -> NDArray:
+    def _attenuation_db(self, rain_mm_h: NDArray, unrest: float) -> NDArray:
         """Everything between the satellite and the LNB: rain, the melting layer, clouds and the wet dish."""
         rng = self.rng
         # From a short Ku path in winter to a long Ka one.
@@ -69,11 +68,13 @@ class Examples:
         puffs = np.maximum(0.5 + smooth(rng, log_uniform(rng, 6, 40)) + 0.4 * smooth(rng, 3), 0)
         cloud_db = log_uniform(rng, 0.02, 0.22) * cover * puffs
         cloud_db += bumps(rng, rng.poisson(4), (1.5, 20), (0.06, 0.6)) * (rng.random() < 0.6)
-        return 0.1 + rain_db + melting_db + dish_db + cloud_db
+        return 0.1 + rain_db + melting_db + dish_db + unrest * cloud_db
 
     def _level_db(self, rain_mm_h: NDArray, is_snr: bool) -> NDArray:
         rng = self.rng
-        loss_db, receiver_k = self._attenuation_db(rain_mm_h), rng.uniform(50, 160)
+        # Some sites are quiet in every respect, and there a shallow fade can be believed.
+        unrest = rng.uniform(0.05, 0.35) if rng.random() < QUIET_SHARE else rng.uniform(0.8, 1.5)
+        loss_db, receiver_k = self._attenuation_db(rain_mm_h, unrest), rng.uniform(50, 160)
         clear_k = radiometry.antenna_temperature_k(0.1) + receiver_k
         noise_k = radiometry.antenna_temperature_k(loss_db) + receiver_k
         if is_snr:
@@ -82,7 +83,9 @@ class Examples:
                 level_db = -10 * np.log10(radiometry.ratio(-level_db) + radiometry.ratio(-rng.uniform(12, 22)))
             lost = level_db < rng.uniform(-3, 3)
         else:
-            carrier_db = rng.uniform(6, 14) if rng.random() < 0.75 else rng.uniform(14, 38)
+            carrier_db = rng.uniform(7, 15) if rng.random() < 0.75 else rng.uniform(14, 38)
             level_db = radiometry.total_power_dbm(clear_k * radiometry.ratio(carrier_db - loss_db), noise_k, 50)
             lost = np.zeros(SPAN_MIN, bool)
-        return logged_db(rng, level_db + dry_level_db(rng, self.records, rain_mm_h), lost)
+        # A cheap detector's decibel is not a true one, so shape must count for more than depth.
+        slope = log_uniform(rng, 0.8, 1.2) if is_snr else log_uniform(rng, 0.6, 1.5)
+        return logged_db(rng, slope * (level_db + dry_level_db(rng, self.records, rain_mm_h, unrest)), lost)

@@ -15,7 +15,7 @@ RESOLUTIONS_DB = (0, 0, 0, 0, 0, 0.01, 0.01, 0.05, 0.1, 0.1, 0.1, 0.2, 0.25, 0.5
 MOST_SAMPLES_A_MINUTE = 4
 
 
-def dry_level_db(rng: np.random.Generator, records: Records, rain_mm_h: NDArray) -> NDArray:
+def dry_level_db(rng: np.random.Generator, records: Records, rain_mm_h: NDArray, unrest: float) -> NDArray:
     """How the level would move if the sky were clear: a real dry record, or simulated drift, and then faults."""
     choice = rng.random()
     if choice < 0.15:
@@ -24,15 +24,16 @@ def dry_level_db(rng: np.random.Generator, records: Records, rain_mm_h: NDArray)
         # Terrestrial links are far noisier than dishes.
         level_db = _excerpt(rng, records.link_dry_db) * log_uniform(rng, 0.08, 0.5)
     else:
-        level_db = _drift_db(rng, rain_mm_h)
-    for _ in range(rng.poisson(0.6)):  # steps that last, and steps that are undone
+        level_db = _drift_db(rng, rain_mm_h, unrest)
+    for _ in range(rng.poisson(0.6 * unrest)):  # steps that last, and steps that are undone
         level_db[spell(rng, 20, 8 * SPAN_MIN)] += rng.choice((-1, 1)) * log_uniform(rng, 0.15, 3)
-    if rng.random() < 0.25:  # a loose connector or mount: many small jumps, each soon forgotten
+    if rng.random() < 0.25 * unrest:  # a loose connector or mount: many small jumps, each soon forgotten
         jumps_db = (rng.random(SPAN_MIN) < log_uniform(rng, 0.005, 0.06)) * rng.normal(-0.3, 1, SPAN_MIN)
         memory = np.exp(-1 / log_uniform(rng, 5, 120))
         level_db += log_uniform(rng, 0.04, 0.2) * lfilter([1], [1, -memory], jumps_db)
     # Slow scintillation, in calm and turbulent hours.
-    return level_db + log_uniform(rng, 0.006, 0.06) * np.exp(0.5 * smooth(rng, 150)) * smooth(rng, rng.uniform(1.5, 5))
+    size_db = unrest * log_uniform(rng, 0.01, 0.06) * np.exp(0.5 * smooth(rng, 150))
+    return level_db + size_db * smooth(rng, rng.uniform(1.5, 5))
 
 
 def logged_db(rng: np.random.Generator, level_db: NDArray, lost: NDArray[np.bool_]) -> NDArray:
@@ -59,7 +60,7 @@ def _excerpt(rng: np.random.Generator, record_db: NDArray) -> NDArray:
     return (excerpt - excerpt.mean())[:: rng.choice((-1, 1))]
 
 
-def _drift_db(rng: np.random.Generator, rain_mm_h: NDArray) -> NDArray:
+def _drift_db(rng: np.random.Generator, rain_mm_h: NDArray, unrest: float) -> NDArray:
     """The orbit's daily wobble, and an LNB that loses gain when the sun is on it and regains it when rain cools it."""
     angle = 2 * np.pi * (MINUTE / DAY_MIN + rng.random())
     orbit_db = log_uniform(rng, 0.03, 0.6) * np.sin(angle * rng.choice((1, 1, 2)) + rng.uniform(0, 2 * np.pi))
@@ -68,9 +69,9 @@ def _drift_db(rng: np.random.Generator, rain_mm_h: NDArray) -> NDArray:
     warmth = sunshine + 0.3 * np.sin(angle - 0.5) - rng.uniform(0, 0.6) * np.minimum(rain_mm_h, 1)
     memory = np.exp(-1 / log_uniform(rng, 8, 60))
     thermal_db = -log_uniform(rng, 0.15, 1.2) * lfilter([1 - memory], [1, -memory], warmth - warmth[0])
-    size_db = log_uniform(rng, 0.008, 0.09)
+    size_db = log_uniform(rng, 0.015, 0.09)
     wander_db = size_db * (0.4 * smooth(rng, 4) + 0.7 * smooth(rng, 15) + smooth(rng, 60) + 2.5 * smooth(rng, 300))
-    return orbit_db + thermal_db + wander_db
+    return orbit_db + unrest * (thermal_db + wander_db)
 
 
 def _present(rng: np.random.Generator, step_s: int) -> NDArray[np.bool_]:

@@ -13,14 +13,16 @@ from kurain_core.retrieval.lstm import BATCH, Model
 from kurain_core.retrieval.lstm_features import cut_like_windows, windows
 from kurain_core.retrieval.lstm_network import Network
 
-STEPS = 5_000
+STEPS = 10_000
 WINDOWS_PER_STEP = 32
 LEARNING_RATE = 5e-3
 DAYS_PER_SHUFFLE = 320
-# Examples are wet several times as often as the sky is. Unweighted, the network would take clouds for rain.
-WET_WEIGHT = 0.5
+# Examples are wet more often than the sky is: at full weight, drizzle would teach that every cloud is rain.
+# Missing real rain costs more than missing drizzle, so a wet minute's weight rises with its rate.
+WEIGHT_RATES_MM_H, WET_WEIGHTS = (0.2, 3.0), (0.25, 1.2)
+WET_MM_H = 0.2
 
-Batch = tuple[torch.Tensor, torch.Tensor]
+Batch = tuple[torch.Tensor, torch.Tensor, torch.Tensor]  # features, which minutes are wet, and each minute's weight
 OnStep = Callable[[float], object]
 
 
@@ -33,11 +35,11 @@ def train_model(records: Records, seed: int, steps: int = STEPS, on_step: OnStep
 
 
 def fit(network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep | None = None) -> None:
-    """Improve a new or trained network in place, on batches of features and wet minutes."""
+    """Improve a new or trained network in place."""
     optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
-    for _, (features, wet) in zip(range(steps), batches, strict=False):
-        loss = binary_cross_entropy_with_logits(network(features), wet, pos_weight=torch.tensor(WET_WEIGHT))
+    for _, (features, wet, weight) in zip(range(steps), batches, strict=False):
+        loss = binary_cross_entropy_with_logits(network(features), wet, weight)
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5)
@@ -51,9 +53,12 @@ def _batches(examples: Examples) -> Iterator[Batch]:
     while True:
         drawn = [examples.draw(BATCH) for _ in range(DAYS_PER_SHUFFLE // BATCH)]
         features = np.concatenate([windows(level_db, is_snr) for level_db, is_snr, _ in drawn])
-        labels = np.concatenate([cut_like_windows(wet) for _, _, wet in drawn]).astype(np.float32)
-        for chosen in examples.rng.permutation(len(labels)).reshape(-1, WINDOWS_PER_STEP):
-            yield torch.from_numpy(features[chosen]), torch.from_numpy(labels[chosen])
+        rain_mm_h = np.concatenate([cut_like_windows(rain) for _, _, rain in drawn])
+        wet = rain_mm_h > WET_MM_H
+        weight = np.where(wet, np.interp(rain_mm_h, WEIGHT_RATES_MM_H, WET_WEIGHTS), 1)
+        inputs, labels, weights = (torch.from_numpy(values).float() for values in (features, wet, weight))
+        for chosen in examples.rng.permutation(len(wet)).reshape(-1, WINDOWS_PER_STEP):
+            yield inputs[chosen], labels[chosen], weights[chosen]
 
 
 @contextmanager

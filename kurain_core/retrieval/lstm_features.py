@@ -18,7 +18,7 @@ PATCH_MIN = 6  # one step of the LSTM
 BLOCK_MIN = 12  # references are taken over means of this length, which tames noise and spikes
 PEAK_REACH_BLOCKS = (4, 15, 56)
 NEAR_BLOCKS, FAR_BLOCKS = 10, 54
-FEATURES = 3 * PATCH_MIN + 2 * len(PEAK_REACH_BLOCKS) + 9
+FEATURES = 3 * PATCH_MIN + 2 * len(PEAK_REACH_BLOCKS) + 12
 LEVEL_LIMIT_DB = 60.0
 
 _SEEN = slice(MARGIN_MIN - OVERHANG_MIN, MARGIN_MIN + DAY_MIN + OVERHANG_MIN)
@@ -41,6 +41,9 @@ def windows(level_db: Floats, is_snr: NDArray[np.bool_]) -> Floats:
     (near,) = _quantiles(blocks, NEAR_BLOCKS, 1, (0.6,))
     far, far_top = _quantiles(blocks, FAR_BLOCKS, 3, (0.5, 0.85))
     (noise,) = _quantiles(roughness, FAR_BLOCKS, 3, (0.4,))
+    # How much this receiver wanders within half an hour, outside its storms: the yardstick for a shallow dip.
+    bend = np.abs(2 * blocks - np.roll(blocks, 1, axis=1) - np.roll(blocks, -1, axis=1))
+    calm, unrest = _quantiles(bend, FAR_BLOCKS, 3, (0.35, 0.7))
     peaks = [peak for reach in PEAK_REACH_BLOCKS for peak in _peaks(blocks, reach)]
     # The lower of the highest levels on either side: it bridges a dip, yet follows a step or a drift.
     bridge = np.minimum(peaks[2], peaks[3])
@@ -57,6 +60,8 @@ def windows(level_db: Floats, is_snr: NDArray[np.bool_]) -> Floats:
     features = np.stack(
         [
             *(_squashed(depth, 0.2) for depth in depths),
+            _squashed((patch - by_patch(bridge)) / by_patch(calm + 0.005), 10),
+            *(by_patch(_squashed(wander, 0.01) - 1) for wander in (calm, unrest)),
             *_squashed(by_minute(change), 0.04),
             *by_minute(known),
             by_patch(_squashed(noise, 0.01) - 1),
