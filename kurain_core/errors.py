@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 
 class KurainError(Exception):
@@ -10,3 +10,7 @@ class KurainError(Exception):
 
     def __str__(self) -> str:
         return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+class TransientError(KurainError):
+    """One that may pass by itself, such as an outage or a full disk, and so is worth another try."""

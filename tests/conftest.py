@@ -1,4 +1,6 @@
+import logging
 import os
+import uuid
 from pathlib import Path
 
 import pytest
@@ -33,3 +35,27 @@ def processed(tmp_path_factory):
     write_campaign(folder, Scenario(seed=5, days=8, sensors=3, step_s=60, kinds=("dual", "single", "snr")))
     run(Workspace(folder), Span())
     return folder
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_endpoint, monkeypatch):
+    """The address of a new bucket on an S3 server on loopback."""
+    import boto3
+
+    keys = {"AWS_ACCESS_KEY_ID": "test-key", "AWS_SECRET_ACCESS_KEY": "test-secret", "AWS_DEFAULT_REGION": "us-east-1"}
+    for name, value in {**keys, "AWS_ENDPOINT_URL": s3_endpoint}.items():
+        monkeypatch.setenv(name, value)
+    name = f"kurain-{uuid.uuid4().hex}"
+    boto3.Session().client("s3").create_bucket(Bucket=name)
+    return f"s3://{name}"

@@ -1,7 +1,6 @@
 """Fitting the wet/dry network."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 import numpy as np
 import torch
@@ -11,7 +10,7 @@ from kurain_core.learn.examples import Examples
 from kurain_core.learn.records import Records
 from kurain_core.retrieval.lstm import BATCH, Model
 from kurain_core.retrieval.lstm_features import cut_like_windows, windows
-from kurain_core.retrieval.lstm_network import Network
+from kurain_core.retrieval.lstm_network import Network, one_thread
 
 STEPS = 10_000
 WINDOWS_PER_STEP = 32
@@ -28,7 +27,8 @@ OnStep = Callable[[float], object]
 
 def train_model(records: Records, seed: int, steps: int = STEPS, on_step: OnStep | None = None) -> Model:
     """Train from nothing. The same seed and records give the same weights; `on_step` hears each step's loss."""
-    with _repeatable(seed):
+    with one_thread(), torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
         network = Network()
         fit(network, _batches(Examples(records, np.random.default_rng(seed))), steps, on_step)
     return Model(network.eval(), {"seed": seed, "steps": steps, "sources": records.sources})
@@ -59,16 +59,3 @@ def _batches(examples: Examples) -> Iterator[Batch]:
         inputs, labels, weights = (torch.from_numpy(values).float() for values in (features, wet, weight))
         for chosen in examples.rng.permutation(len(wet)).reshape(-1, WINDOWS_PER_STEP):
             yield inputs[chosen], labels[chosen], weights[chosen]
-
-
-@contextmanager
-def _repeatable(seed: int) -> Iterator[None]:
-    """Seed torch and hold it to one thread, since the order of a sum changes its last bit."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
-            yield
-    finally:
-        torch.set_num_threads(threads)

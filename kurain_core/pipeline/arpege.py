@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from kurain_core.days import Span, describe_days
-from kurain_core.errors import KurainError
+from kurain_core.errors import KurainError, TransientError
 from kurain_core.ingest.arpege.areas import Area, areas_for, day_prefix, parse_key, profile_key
 from kurain_core.ingest.arpege.credentials import VARIABLES, Credentials, credentials_from_environment
 from kurain_core.pipeline.workspace import Workspace
@@ -132,5 +132,5 @@ def _fetch(
     # An old gap is past mending, and must not fail every pull for four days. One that reaches the present is a fault.
     if now - newest.run < OVERDUE_FROM + BETWEEN_RUNS:
         remedy = "Check the portal's status and the address under [freezing_level.arpege]."
-        return [], [KurainError(settings.url, gap, remedy), *failures]
+        return [], [TransientError(settings.url, gap, remedy), *failures]
     return [f"ARPEGE: {gap}; nearby hours or the next source serve instead."], failures

@@ -68,7 +68,7 @@ def _choose(work: Workspace) -> dict[date, Offsets]:
         settings.window_days,
         settings.percentile,
         settings.agreement_db,
-        2 * settings.plateau_minutes,
+        3 * settings.plateau_minutes,
         settings.max_gain_offset_db,
     )
     supported_db = supported_offsets(np.array([day.toordinal() for day in days]), least_db, plateau_db, minutes, rules)

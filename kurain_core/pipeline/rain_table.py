@@ -53,7 +53,7 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
         values[rain.wet] = wet_values
         return _known(values, known)
 
-    def finite(values: Floats) -> pa.Array:
+    def finite(values: np.ndarray) -> pa.Array:
         return _known(values, np.isfinite(values))
 
     freezing_m, source = (

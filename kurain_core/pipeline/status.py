@@ -73,7 +73,7 @@ def _channels_set_aside(work: Workspace, span: Span) -> list[str]:
         f"set aside on {describe_days(when)}: {cause}."
         for (sensor, cause), when in sorted(days.items())
     ]
-    return _capped(lines, "quality")
+    return _capped(lines, "set_aside")
 
 
 def _fact(work: Workspace, table: str, name: str, span: Span) -> list[tuple[date, Any]]:

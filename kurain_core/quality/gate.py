@@ -58,9 +58,15 @@ def _expectations(suite: Suite) -> Any:
     from great_expectations import ExpectationSuite
 
     try:
-        return ExpectationSuite(**json.loads(suite.text))
+        content = json.loads(suite.text)
+        expectations = ExpectationSuite(**content)
     except Exception as error:  # Great Expectations has no one base class for a bad suite.
         raise KurainError(suite.path, f"it is not a valid suite ({str(error)[:200]})", _REMEDY) from None
+    # It drops an expectation that it cannot build, and a check that is silently gone passes everything.
+    if len(expectations.expectations) < len(content.get("expectations", ())):
+        cause = "it is not a valid suite (an expectation is repeated, or has an unknown type or argument)"
+        raise KurainError(suite.path, cause, _REMEDY)
+    return expectations
 
 
 def _validate(summary: pa.Table, suite: Suite) -> pa.Table:

@@ -17,7 +17,7 @@ DROPOUT_RETURN_DB = 0.5
 PINNED_MS = (5 * MINUTE_MS, 180 * MINUTE_MS)
 FINE_RESOLUTION_DB = 0.04
 COARSE_RESOLUTION_DB = 0.25
-LIVELY_SHARE = 0.25
+NEIGHBOURS, LIVELY_SHARE = 60, 0.05
 LEAST_STUCK_SAMPLES = 12
 UNCHANGING_DAY_MS = 720 * MINUTE_MS
 
@@ -95,10 +95,12 @@ def _judge_repeats(
         return np.where(~coarse & (duration_ms >= UNCHANGING_DAY_MS), Flag.STUCK.bit, 0).astype(np.uint16)
 
     resolution_db = float(moves.min())
-    suspect = (duration_ms >= limits.stuck_minutes * MINUTE_MS) & (samples >= LEAST_STUCK_SAMPLES)
-    lively = len(moves) >= LIVELY_SHARE * (np.isfinite(change_db).sum() - (samples[suspect] - 1).sum())
-    patience = max(1.0, resolution_db / FINE_RESOLUTION_DB)
-    stuck = suspect & lively & (duration_ms >= limits.stuck_minutes * MINUTE_MS * patience)
+    patience_ms = limits.stuck_minutes * MINUTE_MS * max(1.0, resolution_db / FINE_RESOLUTION_DB)
+    stuck = (duration_ms >= patience_ms) & (samples >= LEAST_STUCK_SAMPLES)
+    for run in np.flatnonzero(stuck):
+        # A receiver quieter than its own resolution only ever flickers by one step beside such a run.
+        sides = change_db[: starts[run]][-NEIGHBOURS:], change_db[ends[run] : -1][:NEIGHBOURS]
+        stuck[run] = all((np.abs(side) > 1.5 * resolution_db).mean() >= LIVELY_SHARE for side in sides if len(side) > 2)
 
     dry_db = np.nanpercentile(level_db, 90)
     at_floor = (level_db[starts] == np.nanmin(level_db)) & (level_db[starts] <= dry_db - limits.outage_drop_db)

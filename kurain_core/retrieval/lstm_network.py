@@ -1,11 +1,25 @@
 """The wet/dry network. Importing this module loads torch."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 from torch import nn
 
 from kurain_core.retrieval.lstm_features import FEATURES, PATCH_MIN, Floats
 
 EMBEDDED, HIDDEN = 48, 32
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The order of a sum changes its last bit; and on a busy machine torch's threads spin, ten times slower than one."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 class Network(nn.Module):
@@ -22,5 +36,5 @@ class Network(nn.Module):
         return self.head(states).transpose(0, 1).flatten(1)
 
     def probability(self, features: Floats) -> Floats:
-        with torch.inference_mode():
+        with one_thread(), torch.inference_mode():
             return torch.sigmoid(self(torch.from_numpy(features))).numpy()

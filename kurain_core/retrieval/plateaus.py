@@ -9,8 +9,11 @@ from kurain_core.retrieval.series import Floats, Mask, runs_of
 
 LEAST_POINTS = 3
 # With the satellite gone the sky is at about 275 K, which lifts even a noisy receiver by more than this.
-LEAST_SKY_RISE_DB = 1.5
+LEAST_SKY_RISE_DB = 2.0
 CEILING_MARGIN_DB = 0.25
+# Any storm is flat for a few minutes at its peak. Such a rounded bottom is 0.32 as wide as the fade ten times
+# higher up, whatever its size; a fade that has run into the noise is much squarer.
+LEAST_SQUARENESS = 0.5
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ def find_plateau(
 ) -> Evidence | None:
     """From one pair's minute means. None when it did not rain on both channels.
 
-    On a true plateau both channels are flat together for `minutes`, with the radiometer near its ceiling.
+    On a true plateau both channels are flat together for `minutes`, with the radiometer near its ceiling, and
+    the fade has a square bottom.
     """
     sampled = np.flatnonzero(np.isfinite(signal_db - sky_db))
     minute = sampled[wet[sampled]]
@@ -35,7 +39,8 @@ def find_plateau(
         return None
     signal_db, sky_db, rise_db = signal_db[minute], sky_db[minute], (sky_db - dry_sky_db)[minute]
     difference_db = signal_db - sky_db
-    least_db = float(np.median(sliding_window_view(difference_db, LEAST_POINTS), axis=1).min())
+    smooth_db = np.median(sliding_window_view(np.pad(difference_db, 1, "reflect"), LEAST_POINTS), axis=1)
+    least_db = float(smooth_db.min())
 
     step_minutes = float(np.median(np.diff(sampled)))
     points = max(LEAST_POINTS, int(np.ceil(minutes / step_minutes)))
@@ -52,5 +57,10 @@ def find_plateau(
     if not flat.any():
         return Evidence(least_db)
     level_db = np.where(flat, difference.mean(axis=1), np.inf)
-    start, stop = runs_of(level_db <= level_db.min() + flatness_db / 2)
-    return Evidence(least_db, float(level_db.min()), round(((stop - start).max() + points - 1) * step_minutes))
+    plateau_db, middle = float(level_db.min()), int(level_db.argmin()) + points // 2
+    start, stop = runs_of(smooth_db <= plateau_db + 10 * flatness_db)
+    fade = np.searchsorted(start, middle, side="right") - 1
+    bottom = smooth_db[start[fade] : stop[fade]] <= plateau_db + flatness_db
+    if bottom.mean() < LEAST_SQUARENESS:
+        return Evidence(least_db)
+    return Evidence(least_db, plateau_db, round(bottom.sum() * step_minutes))

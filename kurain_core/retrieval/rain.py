@@ -22,4 +22,4 @@ def split_attenuation(transmissivity: Floats, least: float, wet_antenna_db: floa
 
 def rain_rate_mm_h(attenuation_db: Floats, path_km: Floats, k: Floats, alpha: Floats) -> Floats:
     """Uniform rain along the path: A = k R^alpha L (Gelbart et al. 2025, eq. 15)."""
-    return (attenuation_db / (k * path_km)) ** (1 / alpha)
+    return np.power(attenuation_db / (k * path_km), 1 / alpha)

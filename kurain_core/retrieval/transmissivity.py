@@ -36,12 +36,13 @@ def dual(fade: Fade) -> Floats:
     """With the sky's emission removed by the radiometer channel (Gelbart et al. 2025, eq. 12), in linear power."""
     sky, dry_sky = (linear(x + fade.gain_offset_db - fade.dry_level_db) for x in (fade.sky_db, fade.dry_sky_db))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(dry_sky < 1, (standard(fade) - sky) / (1 - dry_sky), np.nan)
+        return np.where(dry_sky < 1, (standard(fade) - sky) / (1 - dry_sky), np.nan).astype(np.float32)
 
 
 def snr(fade: Fade) -> Floats:
     """Rain also adds noise, so SNR falls by more than the signal does (Giannetti et al. 2017)."""
-    return 1 / (linear(fade.dry_level_db - fade.level_db) * (1 - fade.sky_noise_share) + fade.sky_noise_share)
+    loss = linear(fade.dry_level_db - fade.level_db) * (1 - fade.sky_noise_share) + fade.sky_noise_share
+    return np.reciprocal(loss, dtype=np.float32)
 
 
 METHODS: dict[str, Callable[[Fade], Floats]] = {"dual": dual, "standard": standard, "snr": snr}

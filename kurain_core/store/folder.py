@@ -6,7 +6,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from kurain_core.errors import KurainError
+from kurain_core.errors import KurainError, TransientError
 from kurain_core.store.objects import MissingObjectError
 
 # Unfinished writes wait here, where no reader of a stage's folder can meet them.
@@ -84,7 +84,7 @@ class FolderObjects:
         except OSError as error:
             with suppress(OSError):
                 scratch.unlink()
-            raise KurainError(
+            raise TransientError(
                 path,
                 f"cannot be written ({error.strerror})",
                 "Free some space, mend the permissions or choose another --store, then run again.",

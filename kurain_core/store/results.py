@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kurain_core.errors import KurainError
+from kurain_core.errors import KurainError, TransientError
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of
 from kurain_core.store.objects import MissingObjectError, Objects
@@ -23,7 +23,7 @@ MARKER_KEY = "store.json"
 DAY_KEY = re.compile(r"/day=(\d{4}-\d\d-\d\d)/data\.parquet$")
 
 
-class SupersededError(KurainError):
+class SupersededError(TransientError):
     """An object is no longer the one that was planned on: look again."""
 
     def __init__(self, where: str, cause: str = "it changed while it was being read") -> None:

@@ -7,7 +7,7 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
 
-from kurain_core.errors import KurainError
+from kurain_core.errors import KurainError, TransientError
 from kurain_core.store.objects import MissingObjectError
 
 KEYS_REMEDY = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to keys that may read and write there."
@@ -39,11 +39,12 @@ class S3Objects:
             if code == "NoSuchKey":
                 raise MissingObjectError(key) from None
             # The server's own message may quote the access key, so only its code is shown.
-            raise KurainError(where, f"S3 answered {code}", REMEDIES.get(code, RETRY_REMEDY)) from None
+            kind = KurainError if code in REMEDIES else TransientError
+            raise kind(where, f"S3 answered {code}", REMEDIES.get(code, RETRY_REMEDY)) from None
         except NoCredentialsError:
             raise KurainError(where, "no S3 credentials were found", KEYS_REMEDY) from None
         except BotoCoreError as error:
-            raise KurainError(where, f"S3 failed ({error})", RETRY_REMEDY) from None
+            raise TransientError(where, f"S3 failed ({error})", RETRY_REMEDY) from None
 
     def versions(self, prefix: str = "") -> dict[str, str]:
         with self._explained(prefix):

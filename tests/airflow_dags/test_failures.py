@@ -40,6 +40,6 @@ def test_only_errors_that_may_pass_are_retried(tmp_path, in_airflow):
     (tmp_path / "sensors.csv").write_text("sensor_id\ndish\n")
     assert in_airflow(Home(tmp_path / "home", str(tmp_path)), OUTCOMES) == {
         "bad sensors.csv": "AirflowFailException",
-        "S3 down": "KurainError",
+        "S3 down": "TransientError",
         "two runs at once": "SupersededError",
     }

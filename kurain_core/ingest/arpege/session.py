@@ -10,7 +10,7 @@ from typing import TypeVar
 import httpx
 
 from kurain_core.campaign.freezing_settings import ArpegeSettings
-from kurain_core.errors import KurainError
+from kurain_core.errors import KurainError, TransientError
 from kurain_core.ingest.arpege.credentials import VARIABLES, Credentials, fits_header
 from kurain_core.ingest.arpege.replies import explain, quota_reopens
 
@@ -26,7 +26,7 @@ class NotServedError(Exception):
     """The portal answered that it has no such run, hour, level or box."""
 
 
-class UnavailableError(KurainError):
+class UnavailableError(TransientError):
     """A request failed at every attempt; another might still succeed."""
 
 
@@ -128,7 +128,7 @@ def _quota_wait_s(where: str, response: httpx.Response) -> float:
     # A time already past means that the clocks disagree; a whole window is then the safe wait.
     wait_s = reopens_s - time.time() + 1 if reopens_s and reopens_s >= time.time() else _QUOTA_WINDOW_S
     if wait_s > _LONGEST_QUOTA_WAIT_S:
-        raise KurainError(where, f"the account's quota is spent for the next {wait_s / 60:.0f} minutes", _TRY_LATER)
+        raise TransientError(where, f"the account's quota is spent for the next {wait_s / 60:.0f} minutes", _TRY_LATER)
     return wait_s
 
 

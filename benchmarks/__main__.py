@@ -1,0 +1,25 @@
+"""`python -m benchmarks [NAME...]`: run the benchmarks, and exit 1 if one misses its target."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import one_more_day
+
+BENCHMARKS = {"one_more_day": one_more_day.measure}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"No benchmark {', '.join(sorted(unknown))}. There are: {', '.join(BENCHMARKS)}.")
+    missed = 0
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as scratch:
+            for figure in BENCHMARKS[name](Path(scratch)):
+                print(figure, flush=True)
+                missed += not figure.met
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,113 @@
+import gzip
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from kurain_core.store.objects import open_objects
+from tests.support.campaigns import SINGLE, dump, kurain, make_campaign, process, save, stored_rain
+
+ROWS = dump(3, [(600, 8, 25), (1440, 60, 20)])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return make_campaign(tmp_path / "campaign", ROWS)
+
+
+def test_an_unreadable_dump_is_set_aside_named_and_kept(folder):
+    broken = gzip.compress(b"time,sensor_id,a\n" * 99)[:30]
+    (folder / "signals/broken.csv.gz").write_bytes(broken)
+    (folder / "signals/upload.csv.part").write_text("half")
+    result = kurain("run", folder)
+    assert result.code == 0
+    assert "File set aside: signals/broken.csv.gz: the gzip data is damaged or cut short" in result.text
+    assert "Rain is stored for 3 days" in result.text and "upload" not in result.text
+    assert (folder / "store/raw/signals/broken.csv.gz").read_bytes() == broken
+
+
+def test_a_day_with_no_data_says_so_and_has_no_rain(folder):
+    (folder / "signals/2024-06-02.csv").unlink()
+    assert "No data for 1 day (2024-06-02)" in kurain("run", folder).text
+    assert set(stored_rain(folder).time.dt.day) == {1, 3}
+    result = kurain("run", folder, "--from", "2024-06-02", "--to", "2024-06-02")
+    assert result.code == 1 and "no readable dump for those days" in result.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["--from", "1/6/24"], "Write it as 2024-05-31"), (["--from", "2024-06-02", "--to", "2024-06-01"], "Swap")],
+)
+def test_bad_days_are_refused(folder, arguments, message):
+    result = kurain("run", folder, *arguments)
+    assert result.code == 1 and message in result.text
+
+
+def test_with_its_own_store_nothing_is_written_in_the_campaign_and_only_the_span_is_retrieved(folder, tmp_path):
+    before = sorted(folder.rglob("*"))
+    assert kurain("run", folder, "--store", tmp_path / "store", "--from", "2024-06-02", "--to", "2024-06-02").code == 0
+    assert sorted(folder.rglob("*")) == before
+    assert set(stored_rain(folder, tmp_path / "store").time.dt.day) == {2}
+
+
+def test_status_says_what_is_stale_and_why(folder):
+    assert "Not pulled yet from signals: 2024-06-01.csv" in kurain("status", folder).text
+    assert not (folder / "store").exists()
+    process(folder)
+    assert "Nothing is stale" in kurain("status", folder).text
+    make_campaign(folder, settings="retrieval.wet_antenna_db = 0.5")
+    assert "Stale: retrieve on 2024-06-01 to 2024-06-03 (retrieval settings changed)" in kurain("status", folder).text
+    assert {stage for stage, days in process(folder).items() if days} == {"retrieve"}
+
+
+def test_forget_withdraws_a_file_until_it_is_rewritten(folder):
+    process(folder)
+    assert kurain("forget", folder, "signals/2024-06-03.csv").code == 0
+    process(folder)
+    assert set(stored_rain(folder).time.dt.day) == {1, 2}
+    save(ROWS[2900:], folder / "signals/2024-06-03.csv")
+    process(folder)
+    assert set(stored_rain(folder).time.dt.day) == {1, 2, 3}
+    assert kurain("forget", folder, "../sensors.csv").code == 1
+
+
+def test_dumps_and_gauges_from_s3_into_a_store_on_s3_give_the_same_rain(folder, bucket, tmp_path):
+    process(folder)
+    remote = make_campaign(
+        tmp_path / "remote",
+        settings=f"store = '{bucket}/store'\nsignals.source = '{bucket}/in'\ngauges.source = '{bucket}/g'",
+    )
+    (remote / "gauges.csv").write_text("gauge_id,latitude,longitude,interval\nyard,43.7,5.76,1h\n")
+    open_objects(bucket).put(
+        "g/yard.csv", b"time,gauge_id,rain_mm\n2024-06-01T10:00Z,yard,12.5\n2024-06-01T11:00Z,yard,-999\n"
+    )
+    for path in (folder / "signals").iterdir():
+        open_objects(bucket).put(f"in/{path.name}", path.read_bytes())
+    assert kurain("run", remote).code == 0
+    pd.testing.assert_frame_equal(stored_rain(remote), stored_rain(folder))
+    assert not any(process(remote).values())
+    assert "12.5" in kurain("sql", remote, "select sum(rain_mm) from gauges").text
+    assert f"{bucket}/store/reports/" in kurain("report", remote).text
+
+
+def test_init_starts_a_campaign_that_runs_once_filled_and_overwrites_nothing(tmp_path):
+    folder = tmp_path / 'my "roof"'
+    assert kurain("init", folder).code == 0
+    assert "Add one row for each channel" in kurain("run", folder).text
+    with (folder / "sensors.csv").open("a") as sensors:
+        sensors.write(SINGLE[0])
+    save(ROWS[:1440], folder / "signals/a.csv")
+    assert "Kept" in kurain("init", folder).text
+    result = kurain("run", folder)
+    assert result.code == 0 and "climatology" in result.text and "roof/b" in result.text
+
+
+def test_a_run_with_nothing_to_do_loads_nothing_heavy(folder):
+    process(folder)
+    script = (
+        "import sys; from kurain_core.cli.main import app; app(['run', sys.argv[1]], standalone_mode=False); "
+        "print([name for name in ('torch', 'great_expectations', 'matplotlib', 'airflow') if name in sys.modules])"
+    )
+    printed = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stdout
+    assert "up to date" in printed and printed.endswith("[]\n")
