@@ -24,6 +24,10 @@ def kurain_run(folder: Path) -> None:
     summarise(work, Span())
 
 
+def _floor_s(dump: Path, scratch: Path) -> float:
+    return seconds(lambda: pq.write_table(pacsv.read_csv(dump), scratch / "floor.parquet"))
+
+
 def measure(scratch: Path) -> list[Figure]:
     folder, later = scratch / "campaign", scratch / "later"
     days = DAYS_BEFORE + DAYS_TIMED
@@ -34,12 +38,7 @@ def measure(scratch: Path) -> list[Figure]:
 
     floors_s, runs_s = [], []
     for dump in dumps:
-        floors_s.append(
-            min(
-                seconds(lambda path=dump: pq.write_table(pacsv.read_csv(path), scratch / "floor.parquet"))
-                for _ in "123"
-            )
-        )
+        floors_s.append(min(_floor_s(dump, scratch) for _ in range(3)))
         dump.rename(folder / "signals" / dump.name)
         runs_s.append(seconds(lambda: kurain_run(folder)))
     daily = Workspace(folder).results.history("daily")

@@ -1,6 +1,7 @@
 """Samples into intervals: for how long each sample stands, and what that makes of an interval."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,7 +20,8 @@ def held_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
     if not len(gaps):
         return np.full(len(time_ms), MINUTE_MS)
     middle = (len(gaps) - 1) // 2
-    step = min(int(np.partition(gaps, middle)[middle]), LONGEST_STEP_MS)
+    # Sorting is many times quicker than partitioning when nearly all values are equal.
+    step = min(int(np.sort(gaps)[middle]), LONGEST_STEP_MS)
     return np.append(np.where(gaps <= LATE_SHARE * step, gaps, step), step)
 
 
@@ -47,6 +49,10 @@ class Held:
             np.concatenate([self.values, later.values]),
         )
 
+    @cached_property
+    def _running(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        return np.cumsum(self.known_ms), np.cumsum(self.known_ms * self.values)
+
     def over(self, end_ms: NDArray[np.int64], length_ms: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The mean over the known time of each interval (NaN when there is none), and that time's share of it."""
         edges = np.stack([end_ms - length_ms, end_ms])
@@ -54,8 +60,8 @@ class Held:
         # Running sums hold whole samples, so the part of the last one that lies beyond the edge comes off.
         stands_ms = self.known_ms[last]
         beyond_ms = stands_ms - np.clip(edges - self.time_ms[last], 0, stands_ms)
-        known = np.cumsum(self.known_ms)[last] - beyond_ms
-        amount = np.cumsum(self.known_ms * self.values)[last] - beyond_ms * self.values[last]
+        known = self._running[0][last] - beyond_ms
+        amount = self._running[1][last] - beyond_ms * self.values[last]
         known_ms = known[1] - known[0]
         return (amount[1] - amount[0]) / np.where(known_ms > 0, known_ms, np.nan), known_ms / length_ms
 

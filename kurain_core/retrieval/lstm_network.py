@@ -13,7 +13,7 @@ EMBEDDED, HIDDEN = 48, 32
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The order of a sum changes its last bit; and on a busy machine torch's threads spin, ten times slower than one."""
+    """Threads change a sum's last bit, and on a busy machine they spin, ten times slower than one."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

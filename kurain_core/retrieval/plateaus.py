@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from kurain_core.retrieval.series import Floats, Mask, runs_of
 
@@ -39,12 +40,14 @@ def find_plateau(
         return None
     signal_db, sky_db, rise_db = signal_db[minute], sky_db[minute], (sky_db - dry_sky_db)[minute]
     difference_db = signal_db - sky_db
-    smooth_db = np.median(sliding_window_view(np.pad(difference_db, 1, "reflect"), LEAST_POINTS), axis=1)
+    smooth_db = median_filter(difference_db, LEAST_POINTS, mode="mirror")
     least_db = float(smooth_db.min())
 
-    step_minutes = float(np.median(np.diff(sampled)))
+    if not (rise_db >= LEAST_SKY_RISE_DB).any():
+        return Evidence(least_db)
+    step_minutes = float(np.sort(np.diff(sampled))[len(sampled) // 2 - 1])
     points = max(LEAST_POINTS, int(np.ceil(minutes / step_minutes)))
-    if len(minute) < points or not (rise_db >= LEAST_SKY_RISE_DB).any():
+    if len(minute) < points:
         return Evidence(least_db)
     signal, sky, rise, difference = (
         sliding_window_view(x, points) for x in (signal_db, sky_db, rise_db, difference_db)

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 
 LENGTH = 20
@@ -22,11 +24,32 @@ def digest_of(value: object) -> str:
     return digest_of_bytes(json.dumps(value, sort_keys=True, default=_plain).encode())
 
 
+def _parts(column: pa.Array) -> Iterator[bytes | memoryview]:
+    """The values alone: an array's own buffers may also hold padding, and its neighbours' bytes if it is a slice."""
+    yield b"%d %d " % (len(column), column.null_count)
+    if column.null_count:
+        yield column.is_valid().to_numpy(zero_copy_only=False).tobytes()
+        column = column.drop_null()
+    if not len(column):
+        return
+    if pa.types.is_dictionary(column.type):
+        yield from _parts(column.dictionary_decode())
+    elif pa.types.is_list(column.type):
+        yield from _parts(column.value_lengths())
+        yield from _parts(column.flatten())
+    elif pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        column = column.cast(pa.string())
+        offsets = np.frombuffer(column.buffers()[1], np.int32, len(column) + 1, 4 * column.offset)
+        yield (offsets - offsets[0]).data
+        yield memoryview(column.buffers()[2] or b"")[offsets[0] : offsets[-1]]
+    else:
+        yield column.to_numpy(zero_copy_only=False).view(np.uint8).data
+
+
 def digest_of_table(table: pa.Table) -> str:
     """Of a table's columns and values, however it is cut into chunks."""
-    sink = pa.BufferOutputStream()
-    # Taking every row makes fresh buffers: a slice would carry its neighbours' bytes along.
-    fresh = table.replace_schema_metadata().combine_chunks().take(pa.arange(0, len(table)))
-    with pa.ipc.new_stream(sink, fresh.schema) as writer:
-        writer.write_table(fresh)
-    return digest_of_bytes(memoryview(sink.getvalue()))
+    digest = hashlib.sha256(json.dumps(table.column_names).encode())
+    for column in table.columns:
+        for part in _parts(column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()):
+            digest.update(part)
+    return digest.hexdigest()[:LENGTH]

@@ -33,7 +33,7 @@ def test_no_key_leaves_the_folder(tmp_path, key):
 
 
 def test_a_missing_bucket_names_its_remedy(bucket):
-    with pytest.raises(KurainError, match="NoSuchBucket. Create the bucket"):
+    with pytest.raises(KurainError, match=r"NoSuchBucket. Create the bucket"):
         open_objects(f"{bucket}-not").versions()
 
 

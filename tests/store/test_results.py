@@ -63,7 +63,7 @@ def test_history_follows_new_changed_and_removed_days(tmp_path):
 
 def test_a_newer_store_is_refused(tmp_path):
     (tmp_path / "store.json").write_text('{"format": 2}')
-    with pytest.raises(KurainError, match="store format 2.*Upgrade kurain"):
+    with pytest.raises(KurainError, match=r"store format 2.*Upgrade kurain"):
         opened(tmp_path)
 
 
