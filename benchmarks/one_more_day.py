@@ -45,7 +45,7 @@ def measure(scratch: Path) -> list[Figure]:
     dual_share = daily["method"].to_pylist().count("dual") / (312 * days)
     ratios = [run_s / floor_s for run_s, floor_s in zip(runs_s, floors_s, strict=True)]
     detail = (
-        f"median of {DAYS_TIMED} days, worst {max(ratios):.1f}; {median(runs_s):.2f} s against {median(floors_s):.2f} s; "
+        f"median of {DAYS_TIMED}, worst {max(ratios):.1f}; {median(runs_s):.2f} s against {median(floors_s):.2f} s; "
         f"{dual_share:.0%} of channels ran both methods"
     )
     return [

@@ -15,6 +15,7 @@ from kurain_core.ingest.tables import Layout, as_utf8, find_layout
 TIME = pa.timestamp("ms", "UTC")
 # A clock that was never set reads 1970, or some year far ahead.
 EARLIEST_MS, LATEST_MS = start_ms(date(1990, 1, 1)), start_ms(date(2090, 1, 1))
+PADDING = ' \t"\xa0\0'
 BLANKS = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
 
 
@@ -68,7 +69,7 @@ def _read_clean(body: pa.Buffer, layout: Layout, shape: Shape) -> pa.Table | Non
             times = table["time"].cast(pa.timestamp("ms", zone), safe=False).cast(TIME)
             span = pc.min_max(times.cast(pa.int64())).as_py()
             ids = pc.unique(table[shape.id_column]).to_pylist()
-            tidy = all(name and name == name.strip(' \t"\xa0') for name in ids)
+            tidy = all(name and name == name.strip(PADDING) for name in ids)
             if tidy and ids and not times.null_count and EARLIEST_MS <= span["min"] <= span["max"] < LATEST_MS:
                 return table.set_column(0, "time", times)
             return None
@@ -82,7 +83,7 @@ def _read_carefully(body: pa.Buffer, layout: Layout, shape: Shape) -> Readings:
     broken: list[str] = []
     columns = ["time", shape.id_column, *shape.measurements(layout)]
     cells = _parse(body, layout, dict.fromkeys(columns, pa.string()), broken).to_pandas()
-    cells = cells.apply(lambda column: column.str.strip(' \t"\xa0'))
+    cells = cells.apply(lambda column: column.str.strip(PADDING))
     cells = cells[(cells != "").any(axis=1) & (cells["time"].str.lower() != "time")]
     broken = [text for text in broken if text.strip(f" \t{layout.delimiter}")]
     problems = [f"the row {text[:80]!r} does not have {len(layout.names)} values" for text in broken[:1]]
@@ -106,7 +107,7 @@ def _read_carefully(body: pa.Buffer, layout: Layout, shape: Shape) -> Readings:
     for name in columns[2:]:
         numbers = pd.to_numeric(cells[name].str.replace(",", ".").str.replace("\u2212", "-"), errors="coerce")
         unreadable = numbers.isna() & ~cells[name].str.lower().isin(BLANKS)
-        if unreadable.any() and numbers.isna().all() and not shape.value_columns and len(columns) > 3:
+        if unreadable.any() and not cells[name].str.contains(r"\d").any() and len(columns) > 3:
             continue  # A column of remarks.
         problems += [f"{text[:40]!r} in column {name} is not a number" for text in cells[name][unreadable][:1]]
         spoilt |= unreadable

@@ -60,6 +60,8 @@ def as_utf8(name: str, data: bytes) -> bytes:
     try:
         return data.decode(encoding or "utf-8").encode()
     except UnicodeDecodeError:
+        if not encoding and not data.decode(errors="ignore").isascii():
+            encoding = "utf-8"  # with a stray byte in it
         # Spreadsheets on Windows save in this code page without saying so.
         return data.decode(encoding or "cp1252", errors="replace").encode()
 
@@ -109,11 +111,12 @@ def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
     layout = find_layout(str(path), text, required)
     body = io.StringIO(text[layout.body_offset :].decode(), newline="")
     reader = csv.reader(body, delimiter=layout.delimiter, skipinitialspace=True)
+    decimal_commas = layout.delimiter != "," and re.search(r"\d,\d", body.getvalue())
     rows = []
     try:
         for cells in reader:
             line = layout.header_line + reader.line_num
-            cells = [cell.strip() for cell in cells]
+            cells = [cell.strip().strip("\0") for cell in cells]
             if any(cells[len(layout.names) :]):
                 raise KurainError(
                     f"{path}, line {line}",
@@ -122,6 +125,9 @@ def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
                 )
             values = {column: cell for column, cell in zip(layout.names, cells, strict=False) if column and cell}
             for column, cell in values.items():
+                if decimal_commas and column.endswith("_m") and re.fullmatch(r"\d{1,2}\.\d{3}", cell):
+                    cause = f"{column} is {cell}, in a file with decimal commas"
+                    raise KurainError(f"{path}, line {line}", cause, "Write it with no mark for thousands.")
                 if layout.delimiter != "," and not column.endswith("_id") and DECIMAL_COMMA.fullmatch(cell):
                     values[column] = cell.replace(",", ".")
             if values:

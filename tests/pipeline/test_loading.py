@@ -68,6 +68,12 @@ def test_spellings_vary_and_ids_stay_text(tmp_path):
     )
 
 
+def test_a_point_for_thousands_is_not_taken_for_a_decimal_point(tmp_path):
+    make_campaign(tmp_path, header=HEADER.replace(",", ";"), channels=["x;ku;signal;snr;12,5;V;43;5;1.280;-5"])
+    with pytest.raises(KurainError, match="line 2: altitude_m is 1"):
+        load_campaign(tmp_path)
+
+
 def test_a_signal_pairs_with_the_radiometer_of_its_polarization(tmp_path):
     rows = [*DUAL, f"roof,c,signal,power,12,V,{SITE}", f"shed,b,radiometer,power,11,V,{SITE}"]
     assert load_campaign(make_campaign(tmp_path, channels=rows)).network_on(date(2024, 6, 1)).radiometer_of == {0: 1}
