@@ -1,5 +1,6 @@
 """Filling the archive with ARPEGE profiles before the portal forgets them."""
 
+from collections.abc import Container
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
@@ -33,9 +34,10 @@ def pull_arpege(
     *,
     first: date | None = None,
     last: date | None = None,
+    only: Container[date] | None = None,
     strict: bool = False,
 ) -> list[str]:
-    """Fetch what the portal holds and the archive lacks, for the days `first` to `last`. Returns notes for the user.
+    """Fetch what the portal holds and the archive lacks, for the days `first` to `last`, or `only` those. Returns notes.
 
     A failure of the portal is a note too, unless `strict`; either way, what was fetched before it is kept.
     """
@@ -50,14 +52,14 @@ def pull_arpege(
     else:
         if credentials is None:
             return [NO_CREDENTIAL]
-        wanted = _wanted(work, now, Span(first, last))
+        wanted = _wanted(work, now, Span(first, last) if only is None else only)
         notes, failures = _fetch(work, credentials, wanted, now) if wanted else ([], [])
     if strict and failures:
         raise failures[-1]
     return [*notes, *(f"ARPEGE could not be fetched in full. {failure}" for failure in failures[-1:])]
 
 
-def _wanted(work: Workspace, now: datetime, span: Span) -> list[_Wanted]:
+def _wanted(work: Workspace, now: datetime, span: Container[date] | Span) -> list[_Wanted]:
     """Newest first, so that an interrupted pull has what the daily run needs.
 
     Each run supplies the hours after its start up to the next run's, so the 18:00 run completes its day.

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
-from kurain_core.pipeline.arpege import pull_arpege
 from kurain_core.pipeline.baseline import BASELINE
 from kurain_core.pipeline.calibrate import CALIBRATE
 from kurain_core.pipeline.check import CHECK
@@ -14,6 +13,7 @@ from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
 from kurain_core.pipeline.ingest import INGEST
+from kurain_core.pipeline.profiles import pull_profiles
 from kurain_core.pipeline.retrieve import RETRIEVE
 from kurain_core.pipeline.segment import SEGMENT
 from kurain_core.pipeline.stage import update
@@ -77,5 +77,5 @@ def run_stage(work: Workspace, name: str, span: Span) -> list[date]:
 def run(work: Workspace, span: Span) -> RunResult:
     notes = pull(work)
     if days := [day for day in work.signal_days() if day in span]:
-        notes += pull_arpege(work, first=days[0], last=days[-1])
+        notes += pull_profiles(work, days[0], days[-1])
     return RunResult(notes, _update_in_order(work, list(STAGES), span))
