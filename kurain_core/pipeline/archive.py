@@ -16,12 +16,13 @@ import pyarrow as pa
 from kurain_core.errors import KurainError
 from kurain_core.ingest.merge import split_by_day
 from kurain_core.ingest.readings import DUMP, GAUGE_FILE, Shape, read_readings
+from kurain_core.ingest.tables import GZIP_MAGIC
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of_bytes, digest_of_table
 from kurain_core.store.objects import MissingObjectError, Objects, Source
 from kurain_core.store.results import SupersededError, read_json
 
-READER_VERSION = 1
+READER_VERSION = 2
 TEMPORARY = (".*", "~*", "*~", "*.tmp", "*.temp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.swp")
 # A longer file is also kept cut into days, or each of its days would parse all of it again.
 MOST_DAYS_UNCUT = 2
@@ -44,11 +45,16 @@ class Entry:
     """What is known of one archived file."""
 
     content: str
+    size: int
     days: dict[str, str] = field(default_factory=dict)
     """A digest of the file's rows on each day, so that a growing file leaves its old days alone."""
     problem: str = ""
     """Why the file is set aside."""
     warning: str = ""
+    refused_rewrite: str = ""
+    """Why a later version of the file is set aside."""
+    damaged: bool = False
+    """The archived copy is no longer what this entry describes."""
     version: str = ""
     source_version: str = ""
 
@@ -100,10 +106,22 @@ class Archive:
                 entries[name] = Entry(**known[name])
                 continue
             with suppress(MissingObjectError):
-                entries[name], rescanned = replace(self._scan(name, self.objects.get(key)), version=version), True
+                before = Entry(**known[name]) if name in known else None
+                entries[name], rescanned = self._rescan(name, version, before), True
         if rescanned:
             self._save(entries)
         return entries
+
+    def _rescan(self, name: str, version: str, before: Entry | None) -> Entry:
+        data = self.objects.get(self._prefix + name)
+        if before and before.content == digest_of_bytes(data):
+            return replace(before, version=version, damaged=False)
+        entry = self._scan(name, data)
+        unfinished = not data.startswith(GZIP_MAGIC) and not data.rstrip(b"\0").endswith((b"\n", b"\r"))
+        if before and before.days and (entry.problem or (unfinished and len(data) < before.size)):
+            # The results made from the whole file are worth more than what is left of it.
+            return replace(before, version=version, source_version="", damaged=True)
+        return replace(entry, version=version)
 
     def _save(self, entries: dict[str, Entry]) -> None:
         if not self.read_only:
@@ -122,7 +140,7 @@ class Archive:
         try:
             pieces, warning = self._cut(name, data)
         except KurainError as error:
-            return Entry(digest_of_bytes(data), problem=str(error))
+            return Entry(digest_of_bytes(data), len(data), problem=str(error))
         days = {}
         for day, piece in pieces.items():
             digest = days[str(day)] = digest_of_table(piece)
@@ -133,7 +151,7 @@ class Archive:
             elif self._held_bytes < HELD_BYTES:
                 self._held[digest] = piece
                 self._held_bytes += piece.nbytes
-        return Entry(digest_of_bytes(data), days, warning=warning)
+        return Entry(digest_of_bytes(data), len(data), days, warning=warning)
 
     def _pull_one(self, source: Source, name: str, source_version: str, before: Entry | None) -> Entry | None:
         try:
@@ -141,7 +159,7 @@ class Archive:
         except MissingObjectError:
             return before
         content = digest_of_bytes(data)
-        if before and before.content == content and not before.warning.startswith("its new version"):
+        if before and before.content == content and not (before.damaged or before.refused_rewrite):
             return replace(before, source_version=source_version)
         if before is None and content in self._forgotten.get(name, ()):
             return None
@@ -149,8 +167,7 @@ class Archive:
         if entry.problem and before and before.days:
             # A rewrite that cannot be read must not cost the rain of the version that could.
             self.objects.put(f"raw/set-aside/{self.kind.name}/{name}", data)
-            warning = f"its new version is set aside, and the earlier one is kept. {entry.problem}"
-            return replace(before, warning=warning, source_version=source_version)
+            return replace(before, refused_rewrite=entry.problem, source_version=source_version)
         return replace(entry, version=self.objects.put(self._prefix + name, data), source_version=source_version)
 
     def waiting(self, source: Source) -> dict[str, str]:
@@ -219,7 +236,13 @@ class Archive:
             data = self.objects.get(key)
         except MissingObjectError:
             data = b""
-        if digest_of_bytes(data) != self.entries()[name].content:
+        entries = self.entries()
+        if digest_of_bytes(data) != entries[name].content:
+            if entries[name].damaged:
+                # Its day must be redone, so what is left of it has to serve.
+                with self._lock:
+                    entries[name] = replace(self._scan(name, data), version=entries[name].version)
+                    self._save(entries)
             raise SupersededError(f"{self.objects.url}/{key}")
         return self._cut(name, data)[0][day]
 

@@ -54,7 +54,11 @@ def _files(work: Workspace) -> list[str]:
         for name, entry in sorted(archive.entries().items()):
             if entry.problem:
                 lines.append(f"File set aside: {entry.problem}")
-            elif entry.warning:
+            if entry.refused_rewrite:
+                lines.append(f"New version set aside, and the earlier one kept: {entry.refused_rewrite}")
+            if entry.damaged:
+                lines.append(f"{archive.kind.name}/{name}: its archived copy is damaged. Restore it, or send it again.")
+            if entry.warning:
                 lines.append(f"{archive.kind.name}/{name}: {entry.warning}")
     return lines
 

@@ -127,7 +127,7 @@ class Results:
             self._unsaved.clear()
 
     def read(self, table: str, day: date, columns: Sequence[str] | None = None) -> pa.Table:
-        """A day's table, checked to be the very one that `stamps` describes."""
+        """A day's table. A writer gets the very one that `stamps` describes; a reader may get a newer one, whole."""
         key = day_key(table, day)
         where, expected = f"{self.objects.url}/{key}", self.digest(table, day)
         try:
@@ -135,10 +135,11 @@ class Results:
         except MissingObjectError:
             raise SupersededError(where, "it is missing") from None
         except parquet.DamagedError as error:
-            if not self.read_only:
-                self.objects.delete(key)
+            if self.read_only:
+                raise KurainError(where, f"it is damaged ({error})", "Delete it: the next run rebuilds it.") from None
+            self.objects.delete(key)
             raise SupersededError(where, f"it is damaged ({error})") from None
-        if note["digest"] != expected:
+        if note["digest"] != expected and not self.read_only:
             raise SupersededError(where)
         return content
 
