@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.guard.plugin import pytest_configure  # noqa: F401
+
 settings.register_profile("kurain", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("kurain")
 

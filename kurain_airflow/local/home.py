@@ -48,6 +48,8 @@ class Home:
             "CORE__EXECUTOR": "LocalExecutor",
             "CORE__PARALLELISM": min(8, max(2, os.cpu_count() or 2)),
             "CORE__LOAD_EXAMPLES": False,
+            # The default asks DNS for the full name, which is slow where there is none.
+            "CORE__HOSTNAME_CALLABLE": "socket.gethostname",
             "CORE__DAGS_ARE_PAUSED_AT_CREATION": False,
             "CORE__AUTH_MANAGER": "airflow.api_fastapi.auth.managers.simple.simple_auth_manager.SimpleAuthManager",
             "CORE__SIMPLE_AUTH_MANAGER_USERS": "admin:admin",
