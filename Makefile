@@ -9,15 +9,22 @@ TORCH_PIP_OPTIONS ?=
 BIN := .venv/bin
 LOCK := requirements.lock
 INSTALLED := .venv/.installed
+# What many machines and their tests need on top of the first, and the demo does not.
+SERVICES_LOCK := requirements-services.lock
+SERVICES_INSTALLED := .venv/.services-installed
 UV_INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+RESOLVE := $(BIN)/uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
+	--extra airflow --group dev --group install
+# CUDA's packages are left out: pip adds them if its build of torch needs them.
+PINS := grep -Ev '^(\#|nvidia-|cuda-|triton==)'
 pinned = $$(grep '^$(1)==' $(LOCK))
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo up test lint bench lock
+.PHONY: help install demo up test test-services debian-packages lint bench lock
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
 
 install: $(INSTALLED) ## Install kurain, Airflow and the development tools into .venv
 
@@ -30,8 +37,11 @@ up: $(INSTALLED) ## Serve Airflow on loopback: make up [CAMPAIGNS=folder] [PORT=
 # Through the environment, a folder's name is never read as shell.
 export CAMPAIGNS PORT
 
-test: $(INSTALLED) ## Run the tests
-	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
+test: $(INSTALLED) ## Run the tests that need no service
+	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --ignore tests/services
+
+test-services: $(SERVICES_INSTALLED) debian-packages ## Test on PostgreSQL, Redis, S3, Celery and Chromium, installing them
+	$(BIN)/python -m pytest -q tests/services
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -42,12 +52,14 @@ lint: $(INSTALLED) ## Check style, types and the direction of imports
 bench: $(INSTALLED) ## Measure speed and memory against their baselines
 	$(BIN)/python -m benchmarks
 
-# Pins that still fit are kept. CUDA's packages are left out: pip adds them if its build of torch needs them.
-lock: | $(BIN)/uv ## Update requirements.lock after a change to pyproject.toml
-	cp $(LOCK) .venv/resolved.txt
-	$(BIN)/uv pip compile --quiet pyproject.toml --extra airflow --group dev --group install \
-		--universal --python-version 3.11 --no-header --no-annotate --output-file .venv/resolved.txt
-	{ echo '# Written by `make lock`.'; grep -Ev '^(#|nvidia-|cuda-|triton==)' .venv/resolved.txt; } > $(LOCK)
+# Pins that still fit are kept. One resolution decides both files, so that they cannot disagree.
+lock: | $(BIN)/uv ## Update the lock files after a change to pyproject.toml
+	cat $(LOCK) $(SERVICES_LOCK) > .venv/all.txt
+	$(RESOLVE) --extra celery --group services --output-file .venv/all.txt
+	cp .venv/all.txt .venv/base.txt
+	$(RESOLVE) --output-file .venv/base.txt
+	{ echo '# Written by `make lock`.'; $(PINS) .venv/base.txt; } > $(LOCK)
+	{ echo '# Written by `make lock`.'; $(PINS) .venv/all.txt | grep -Fxvf $(LOCK); } > $(SERVICES_LOCK)
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -62,3 +74,20 @@ $(INSTALLED): $(LOCK) pyproject.toml | $(BIN)/uv
 	@$(PIP_INSTALL) $(TORCH_PIP_OPTIONS) $(call pinned,torch)
 	@$(UV_INSTALL) --no-build-isolation --editable .
 	@touch $@
+
+$(SERVICES_INSTALLED): $(SERVICES_LOCK) $(INSTALLED)
+	@$(UV_INSTALL) --compile-bytecode --requirement $(SERVICES_LOCK)
+	@touch $@
+
+# Debian keeps PostgreSQL's server off the PATH.
+debian-packages:
+	@missing=; PATH="$$PATH:$$(printf '%s:' /usr/lib/postgresql/*/bin)/usr/bin"; \
+	for need in initdb:postgresql redis-server:redis-server chromium:chromium chromedriver:chromium-driver; do \
+		command -v "$${need%:*}" >/dev/null || missing="$$missing $${need#*:}"; \
+	done; \
+	[ -n "$$missing" ] || exit 0; \
+	command -v apt-get >/dev/null || { echo "Install these, and put them on the PATH:$$missing" >&2; exit 1; }; \
+	echo "Installing$$missing"; \
+	sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
+	$$sudo apt-get update -qq && \
+	$$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $$missing
