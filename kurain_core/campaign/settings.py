@@ -10,6 +10,7 @@ from kurain_core.campaign.freezing_settings import FreezingLevelSettings
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
 from kurain_core.physics.power_law import LAWS
+from kurain_core.retrieval.baselines import BASELINES
 from kurain_core.retrieval.wet_dry import DETECTORS
 
 
@@ -47,7 +48,10 @@ class WetDrySettings(Section):
 
 
 class BaselineSettings(Section):
+    method: str = "linear"
     anchor_minutes: int = Field(10, ge=1, le=180)
+
+    _known = field_validator("method")(method_in(BASELINES))
 
 
 class BlindInterval(Section):

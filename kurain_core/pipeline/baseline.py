@@ -19,7 +19,7 @@ from kurain_core.pipeline.arrays import (
 from kurain_core.pipeline.check import blind_intervals
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
-from kurain_core.retrieval.baseline import linear_baseline
+from kurain_core.retrieval.baselines import BASELINES
 from kurain_core.retrieval.plateaus import Evidence, find_plateau
 from kurain_core.retrieval.series import Floats, Mask
 
@@ -82,7 +82,8 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     # Counting steps from the day's own midnight keeps its result clear of any in the margins.
     shift_db = step_db.cumsum(axis=1)
     shift_db -= shift_db[:, OWN_DAY.start, None].copy()
-    dry_db = (linear_baseline(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db)[:, OWN_DAY]
+    draw = BASELINES[work.settings.baseline.method]
+    dry_db = (draw(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db)[:, OWN_DAY]
     return {
         "plateaus": Output(_evidence(work, day, network, level_db[:, OWN_DAY], dry_db, wet[:, OWN_DAY])),
         "baseline": Output(own.select(KEY_COLUMNS).append_column("baseline_db", grid_column(dry_db))),
