@@ -33,6 +33,24 @@ def marshall_palmer(diameter_mm: ArrayLike, rain_mm_h: ArrayLike) -> NDArray[np.
     return 8000 * np.exp(-slope_per_mm * np.asarray(diameter_mm, float))
 
 
+def joss_widespread(diameter_mm: ArrayLike, rain_mm_h: ArrayLike) -> NDArray[np.float64]:
+    """Drops per m³ and mm in stratiform rain of a nominal rate above 0 (Joss et al. 1968)."""
+    return gamma_distribution(diameter_mm, 7000, 0, 4.1 * np.asarray(rain_mm_h, float) ** -0.21)
+
+
+def joss_thunderstorm(diameter_mm: ArrayLike, rain_mm_h: ArrayLike) -> NDArray[np.float64]:
+    """Drops per m³ and mm in convective rain of a nominal rate above 0 (Joss et al. 1968)."""
+    return gamma_distribution(diameter_mm, 1400, 0, 3.0 * np.asarray(rain_mm_h, float) ** -0.21)
+
+
+def ajayi_olsen(diameter_mm: ArrayLike, rain_mm_h: ArrayLike) -> NDArray[np.float64]:
+    """Drops per m³ and mm in tropical rain of a nominal rate above 0: the lognormal of Ajayi and Olsen (1985)."""
+    d, rain = np.asarray(diameter_mm, float), np.asarray(rain_mm_h, float)
+    mean, variance = -0.195 + 0.199 * np.log(rain), 0.137 - 0.013 * np.log(rain)
+    density = np.exp(-((np.log(d) - mean) ** 2) / (2 * variance)) / (d * np.sqrt(2 * math.pi * variance))
+    return 108 * rain**0.363 * density
+
+
 def gamma_distribution(
     diameter_mm: ArrayLike, n0: ArrayLike, mu: ArrayLike, slope_per_mm: ArrayLike
 ) -> NDArray[np.float64]:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kurain_core.physics.drops import BIN_WIDTH_MM, DIAMETERS_MM, marshall_palmer
+from kurain_core.physics import drops
 from kurain_core.physics.scattering import extinction_mm2
 
 
@@ -19,7 +19,12 @@ class PowerLaw(NamedTuple):
     alpha: float
 
 
-DISTRIBUTIONS = {"marshall_palmer": marshall_palmer}
+DISTRIBUTIONS = {
+    "marshall_palmer": drops.marshall_palmer,
+    "tropical": drops.ajayi_olsen,
+    "convective": drops.joss_thunderstorm,
+    "stratiform": drops.joss_widespread,
+}
 
 _HORIZONTAL_SHARE = {"H": 1.0, "V": 0.0, "C": 0.5}
 _FIT_RAIN_MM_H = np.geomspace(1, 100, 30)
@@ -66,7 +71,7 @@ def tmatrix_law(
     temperature_c: float = 10.0,
     distribution: str = "marshall_palmer",
 ) -> PowerLaw:
-    """A log-log fit over 1 to 100 mm/h of the distribution's nominal rain rate, as in Gelbart et al. 2025."""
+    """A log-log fit over 1 to 100 mm/h, as in Gelbart et al. 2025."""
     share = _horizontal_share(polarization)
     horizontal, vertical = extinction_mm2(frequency_ghz, elevation_deg, temperature_c)
     gamma_db_km = _DB_KM_PER_MM2_M3 * (_drops_per_m3(distribution) @ (share * horizontal + (1 - share) * vertical))
@@ -84,7 +89,13 @@ def itu_law(frequency_ghz: float, polarization: str, elevation_deg: float) -> Po
     return PowerLaw(k, alpha)
 
 
-LAWS: dict[str, Callable[[float, str, float], PowerLaw]] = {"tmatrix": tmatrix_law, "itu": itu_law}
+LAWS: dict[str, Callable[[float, str, float], PowerLaw]] = {
+    "tmatrix": tmatrix_law,
+    "itu": itu_law,
+    "tropical": partial(tmatrix_law, distribution="tropical"),
+    "convective": partial(tmatrix_law, distribution="convective"),
+    "stratiform": partial(tmatrix_law, distribution="stratiform"),
+}
 
 
 def _horizontal_share(polarization: str) -> float:
@@ -97,7 +108,11 @@ def _horizontal_share(polarization: str) -> float:
 def _drops_per_m3(distribution: str) -> NDArray[np.float64]:
     if distribution not in DISTRIBUTIONS:
         raise ValueError(f"distribution is one of {', '.join(DISTRIBUTIONS)}, not {distribution!r}")
-    return DISTRIBUTIONS[distribution](DIAMETERS_MM, _FIT_RAIN_MM_H[:, None]) * BIN_WIDTH_MM
+    spectra = DISTRIBUTIONS[distribution](drops.DIAMETERS_MM, _FIT_RAIN_MM_H[:, None])
+    # No published fit carries quite its nominal rate, so each is scaled to. The paper's law keeps the nominal one.
+    if distribution != "marshall_palmer":
+        spectra *= (_FIT_RAIN_MM_H / drops.rain_rate_mm_h(spectra))[:, None]
+    return spectra * drops.BIN_WIDTH_MM
 
 
 def _evaluate(fit: _Fit, frequency_ghz: float) -> float:

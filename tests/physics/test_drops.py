@@ -28,3 +28,9 @@ def test_marshall_palmer_gives_its_published_reflectivity():
     for rain_mm_h in (0, 1, 10):
         sixth_moment = drops.marshall_palmer(drops.DIAMETERS_MM, rain_mm_h) @ drops.DIAMETERS_MM**6 * drops.BIN_WIDTH_MM
         assert sixth_moment == pytest.approx(296 * rain_mm_h**1.47, rel=0.01)
+
+
+def test_ajayi_olsen_carries_its_nominal_rain_rate():
+    for rain_mm_h in (1, 10, 100):
+        spectrum = drops.ajayi_olsen(drops.DIAMETERS_MM, rain_mm_h)
+        assert drops.rain_rate_mm_h(spectrum) == pytest.approx(rain_mm_h, rel=0.03)

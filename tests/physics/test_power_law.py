@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kurain_core.physics import scattering
+from kurain_core.physics import drops, scattering
 from kurain_core.physics.power_law import LAWS, itu_law, tmatrix_law
 
 
@@ -60,3 +60,31 @@ def test_many_dishes_share_one_solution_in_any_order():
 def test_an_unknown_polarization_is_refused(law):
     with pytest.raises(ValueError, match="H, V or C"):
         law(12, "X", 30)
+
+
+def test_big_convective_drops_fade_more_than_stratiform_ones_in_ku_band():
+    convective, tropical, stratiform = (
+        k * 20**alpha for k, alpha in (LAWS[name](12, "H", 40) for name in ("convective", "tropical", "stratiform"))
+    )
+    assert convective > tropical > stratiform
+
+
+def test_a_law_gives_back_the_rain_that_its_spectrum_carries():
+    # At a nominal 30 mm/h, Joss's thunderstorm spectrum carries a fifth less.
+    spectrum = drops.joss_thunderstorm(drops.DIAMETERS_MM, 30)
+    gamma_db_km = 4.343e-3 * drops.BIN_WIDTH_MM * spectrum @ scattering.extinction_mm2(12, 40, 10)[0]
+    k, alpha = LAWS["convective"](12, "H", 40)
+    assert (gamma_db_km / k) ** (1 / alpha) == pytest.approx(drops.rain_rate_mm_h(spectrum), rel=0.07)
+
+
+@pytest.mark.parametrize("instrument", ["RD69", "RD80"])
+@pytest.mark.parametrize("name", ["tropical", "convective", "stratiform"])
+def test_each_law_is_near_real_spectra(shared, instrument, name):
+    diameter_mm = np.loadtxt(shared / f"data/drops/impact/{instrument}_celllimits").mean(axis=0)
+    counts = np.loadtxt(shared / f"data/drops/impact/{instrument}_sample_data")  # a minute, on 5,000 mm²
+    rain_mm_h = counts @ (np.pi / 6 * diameter_mm**3) * 60 / 5000
+    per_m3 = counts / (5e-3 * 60 * drops.fall_speed_m_s(diameter_mm))
+    section_mm2 = np.interp(diameter_mm, drops.DIAMETERS_MM, scattering.extinction_mm2(12, 40, 10)[0])
+    k, alpha = LAWS[name](12, "H", 40)
+    retrieved_mm_h = (4.343e-3 * per_m3 @ section_mm2 / k) ** (1 / alpha)
+    assert 2 / 3 < retrieved_mm_h[rain_mm_h > 1].sum() / rain_mm_h[rain_mm_h > 1].sum() < 3 / 2
