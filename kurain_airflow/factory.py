@@ -8,15 +8,18 @@ from airflow.sdk import DAG, Asset, Param, TriggerRule, chain, task
 from airflow.sdk.exceptions import AirflowFailException
 
 from kurain_airflow import pages, tasks
+from kurain_airflow.alerts.watch import watch
 from kurain_airflow.discovery import Broken, Found, campaigns_from_environment
-from kurain_airflow.failures import report_failure
+from kurain_airflow.failures import report_failure, report_success, report_timeout
 
 STAGE_NAMES = ("ingest", "gauges", "freezing_level", "check", "segment", "baseline", "calibrate", "retrieve", "compare")
 # Airflow gives a run dated before the start no tasks, and calls it a success.
 START = datetime(1990, 1, 1, tzinfo=UTC)
 # The model runs of 00, 06, 12 and 18 UTC take some hours to reach the portal.
 ARPEGE_SCHEDULE = "15 5,11,17,23 * * *"
-PORTAL_TIMEOUT = timedelta(minutes=30)
+# The morning's rain waits only briefly for profiles. A backfill may have years of them to fetch.
+DAILY_FETCH_TIMEOUT, BACKFILL_FETCH_TIMEOUT = timedelta(minutes=30), timedelta(hours=12)
+ALERTS_SCHEDULE = "*/10 * * * *"
 
 
 def _dag(name: str, kind: str, text: str, facts: str, task_hours: int, **options: Any) -> DAG:
@@ -30,10 +33,11 @@ def _dag(name: str, kind: str, text: str, facts: str, task_hours: int, **options
         dagrun_timeout=timedelta(hours=4 * task_hours),
         tags={"kurain", kind},
         auto_register=False,
+        on_failure_callback=report_timeout,
+        # The delay between tries is Airflow's [core] default_task_retry_delay.
         default_args={
             "owner": "kurain",
             "retries": 2,
-            "retry_delay": timedelta(minutes=5),
             "execution_timeout": timedelta(hours=task_hours),
             "on_failure_callback": report_failure,
         },
@@ -76,15 +80,17 @@ def _range_params() -> dict[str, Param]:
     }
 
 
-def _between_pull_and_summary(campaign: Found, steps: list[Any]) -> None:
+def _between_pull_and_summary(campaign: Found, steps: list[Any], fetch_timeout: timedelta) -> None:
     pull = _task("pull", tasks.pull, campaign)
-    arpege = _task("pull_arpege", tasks.try_arpege, campaign, execution_timeout=PORTAL_TIMEOUT, retry_delay=timedelta())
+    profiles = _task(
+        "pull_profiles", tasks.try_profiles, campaign, execution_timeout=fetch_timeout, retry_delay=timedelta()
+    )
     announce = _task(
         "announce", tasks.announce, campaign, _rain(campaign), inlets=[_rain(campaign)], outlets=[_rain(campaign)]
     )
-    summary = _task("summary", tasks.summarise, campaign)
-    chain(pull, arpege, *steps, announce, summary)
-    # `pull_arpege` and `announce` may skip, which must not skip what follows them.
+    summary = _task("summary", tasks.summarise, campaign, on_success_callback=report_success)
+    chain(pull, profiles, *steps, announce, summary)
+    # `pull_profiles` and `announce` may skip, which must not skip what follows them.
     for follower in (steps[0], summary):
         follower.operator.trigger_rule = TriggerRule.NONE_FAILED
 
@@ -92,7 +98,7 @@ def _between_pull_and_summary(campaign: Found, steps: list[Any]) -> None:
 def arpege_dag(campaign: Found) -> DAG:
     schedule = ARPEGE_SCHEDULE if "arpege" in campaign.settings.freezing_level.sources else None
     with _dag(campaign.name, "arpege", pages.ARPEGE, _facts(campaign), 1, schedule=schedule) as dag:
-        _task("fetch", tasks.fetch_arpege, campaign)
+        _task("fetch", tasks.fetch_arpege, campaign, on_success_callback=report_success)
     return dag
 
 
@@ -101,7 +107,7 @@ def daily_dag(campaign: Found) -> DAG:
     schedule = campaign.settings.airflow.schedule
     with _dag(campaign.name, "daily", pages.DAILY, _facts(campaign), 4, schedule=schedule, params=params) as dag:
         stages = [_task(stage, tasks.update_stage, campaign, stage) for stage in STAGE_NAMES]
-        _between_pull_and_summary(campaign, stages)
+        _between_pull_and_summary(campaign, stages, DAILY_FETCH_TIMEOUT)
     return dag
 
 
@@ -111,13 +117,13 @@ def backfill_dag(campaign: Found) -> DAG:
     with _dag(campaign.name, "backfill", pages.BACKFILL, _facts(campaign), 12, schedule=None, params=params) as dag:
         blocks = _task("plan", tasks.plan_blocks, campaign)
         stages = [_mapped_stage(campaign, stage, blocks) for stage in STAGE_NAMES]
-        _between_pull_and_summary(campaign, [blocks, *stages])
+        _between_pull_and_summary(campaign, [blocks, *stages], BACKFILL_FETCH_TIMEOUT)
     return dag
 
 
 def report_dag(campaign: Found) -> DAG:
     with _dag(campaign.name, "report", pages.REPORT, _facts(campaign), 1, schedule=[_rain(campaign)]) as dag:
-        _task("publish", tasks.publish, campaign)
+        _task("publish", tasks.publish, campaign, on_success_callback=report_success)
     return dag
 
 
@@ -134,14 +140,27 @@ def broken_dag(name: str, problems: list[str]) -> DAG:
     return dag
 
 
+def alerts_dag(campaigns: list[Found | Broken]) -> DAG:
+    """One for all campaigns, and apart from their DAGs, so that it also notices a run that never starts."""
+    params = {"test": Param(False, type="boolean", description="Also send a test alert.")}
+    facts = f"Campaigns: {', '.join(campaign.name for campaign in campaigns)}"
+    options = {"schedule": ALERTS_SCHEDULE, "params": params, "is_paused_upon_creation": False}
+    with _dag("kurain", "alerts", pages.ALERTS, facts, 1, **options) as dag:
+        # It takes the first free slot, ahead of a backfill's waiting blocks.
+        _task("watch", watch, campaigns, priority_weight=1000)
+    return dag
+
+
 def make_dags() -> dict[str, DAG]:
     """The DAGs, by id, of the campaigns under KURAIN_CAMPAIGNS."""
     dags: list[DAG] = []
     problems: dict[str, list[str]] = {}
-    for campaign in campaigns_from_environment():
+    campaigns = campaigns_from_environment()
+    for campaign in campaigns:
         if isinstance(campaign, Broken):
             problems.setdefault(campaign.name, []).append(campaign.problem)
         else:
             dags += [make(campaign) for make in (arpege_dag, daily_dag, backfill_dag, report_dag)]
     dags += [broken_dag(name, texts) for name, texts in problems.items()]
+    dags.append(alerts_dag(campaigns))
     return {dag.dag_id: dag for dag in dags}

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 
+from kurain_airflow.alerts import memory
+from kurain_airflow.alerts.ledger import failure_alert
 from kurain_core.errors import KurainError, TransientError
 
 log = logging.getLogger(__name__)
@@ -22,12 +24,32 @@ def no_futile_retries() -> Iterator[None]:
         raise AirflowFailException(str(error)) from None
 
 
+def _note(dag_id: str, what: str, error: BaseException | str | None) -> None:
+    campaign, _, kind = dag_id.rpartition("_")
+    if isinstance(error, AirflowFailException) and isinstance(error.__context__, KurainError):
+        error = error.__context__
+    alert = failure_alert(campaign, f"{dag_id} {what}", error)
+    log.error("%s. %s", alert.headline, alert.advice)
+    # The alerts' DAG finds broken campaigns by itself, and keeps what it could not send.
+    if kind not in ("broken", "alerts"):
+        memory.note_failure(dag_id, alert)
+
+
 def report_failure(context: Context) -> None:
     """Called once a task has no try left."""
-    instance = context["ti"]
-    log.error(
-        "%s failed at %s. %s\nFinished days are kept. Once the cause is mended, the next run does the rest.",
-        instance.dag_id,
-        instance.task_id,
-        context.get("exception") or "It was stopped from outside: look at the worker's memory and log.",
-    )
+    _note(context["ti"].dag_id, f"failed at {context['ti'].task_id}", context.get("exception"))
+
+
+def report_timeout(context: Context) -> None:
+    """A run that takes too long has its tasks skipped, so that none of them fails."""
+    if context.get("reason") == "timed_out":
+        _note(context["dag"].dag_id, "ran out of time", None)
+
+
+def report_success(context: Context) -> None:
+    """Called after a DAG's last task: its failures are over, and would be news if they came back."""
+    dag_id = context["ti"].dag_id
+    memory.note_success(dag_id)
+    # Nobody need ever repeat a failed backfill, and its cause must not stay muted for good.
+    if dag_id.endswith("_daily"):
+        memory.note_success(f"{dag_id.removesuffix('_daily')}_backfill")

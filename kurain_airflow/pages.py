@@ -40,6 +40,17 @@ Runs when the daily or backfill DAG announces new rain or new gauge comparisons.
 the `[report]` settings. The log of `publish` gives the report's address.
 """
 
+ALERTS = """Look at every campaign, and send an alert for each new problem.
+
+It tells of a failed task, rain that is late, quality gates that reject much of a network, and ARPEGE falling back for
+days: each once, and again only if it returns after being mended. The log of `watch` lists what is not mended yet.
+
+Alerts go to the connections `kurain_mail` and `kurain_webhook`, where they exist, and always to that log.
+Trigger it with `test` to try them.
+
+**If it fails**, an alert could not be delivered. It is kept, and sent again by the next run. Rain is not affected.
+"""
+
 BROKEN = """This campaign has no DAGs until the problem below is mended.
 
 They come back by themselves when Airflow next reads its DAG files. Until then this DAG fails every day, so that

@@ -10,6 +10,7 @@ from airflow.sdk.exceptions import AirflowSkipException, AirflowTaskTimeout
 
 from kurain_airflow.discovery import Found
 from kurain_airflow.failures import no_futile_retries
+from kurain_airflow.secrets import mask_in_logs, scrubbed
 from kurain_airflow.spans import WHERE, cut_into_blocks, overdue, span_of_block, span_of_run
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
@@ -26,6 +27,7 @@ REPORTED_TABLES = ("retrieve", "compare")
 def _opened(campaign: Found) -> Iterator[tuple["Workspace", Span]]:
     from kurain_core.pipeline.workspace import Workspace
 
+    mask_in_logs()
     context = get_current_context()
     run, known = context["dag_run"], list(getattr(context["task"].dag, "params", ()))
     with no_futile_retries():
@@ -56,16 +58,16 @@ def fetch_arpege(campaign: Found) -> None:
         _warn(pull_arpege(work, strict=True))
 
 
-def try_arpege(campaign: Found) -> None:
-    """Rain does not wait for the portal: whatever goes wrong, the next source of freezing levels serves."""
-    from kurain_core.pipeline.arpege import pull_arpege
+def try_profiles(campaign: Found) -> None:
+    """Rain does not wait for a weather service: whatever goes wrong, the next source of freezing levels serves."""
+    from kurain_core.pipeline.profiles import pull_profiles
 
     try:
         with _opened(campaign) as (work, span):
             if days := [day for day in work.signal_days() if day in span]:
-                _warn(pull_arpege(work, first=min(days), last=max(days)))
+                _warn(pull_profiles(work, min(days), max(days)))
     except (Exception, AirflowTaskTimeout) as error:
-        raise AirflowSkipException(f"Going on without new ARPEGE profiles. {error}") from None
+        raise AirflowSkipException(f"Going on without new profiles. {error}") from None
 
 
 def plan_blocks(campaign: Found) -> list[list[str | None]]:
@@ -104,11 +106,14 @@ def announce(campaign: Found, rain: Asset) -> None:
 
 
 def summarise(campaign: Found) -> list[str]:
+    """The store is open for writing, so this also tops up the rolled-up caches that the network page reads."""
     from kurain_core.pipeline import status
 
     with _opened(campaign) as (work, span):
         run = get_current_context()["dag_run"]
         lines = status.summarise(work, span).lines() + overdue(run.run_type, run.run_after, work.signal_days())
+        work.results.save_index()
+    lines = [scrubbed(line) for line in lines]
     for line in lines:
         log.info("%s", line)
     return lines

@@ -1,6 +1,8 @@
 """The `[airflow]` table of campaign.toml."""
 
-from pydantic import field_validator
+from datetime import UTC, date, datetime, timedelta
+
+from pydantic import Field, field_validator
 
 from kurain_core.campaign.section import Section
 
@@ -10,6 +12,16 @@ PRESETS = ("@hourly", "@daily", "@weekly")
 class AirflowSettings(Section):
     schedule: str = "30 2 * * *"
     """When the daily DAG runs, in UTC."""
+    deadline_hours: float = Field(default=3, ge=0, le=720)
+    """How long after a run's scheduled time the rain of the day before must be in the store."""
+
+    def due_day(self, now: datetime) -> date:
+        """The newest day whose deadline has passed."""
+        from croniter import croniter
+
+        # croniter looks strictly before its start.
+        start = now.astimezone(UTC) - timedelta(hours=self.deadline_hours, seconds=-1)
+        return croniter(self.schedule, start.replace(microsecond=0)).get_prev(datetime).date() - timedelta(days=1)
 
     @field_validator("schedule")
     @classmethod

@@ -50,7 +50,8 @@ def test_the_exact_set_of_dags_with_a_broken_campaign_among_them(parsed):
     kinds = ("arpege", "daily", "backfill", "report")
     assert parsed["errors"] == {}
     assert set(parsed["dags"]) == {f"{name}_{kind}" for name in ("north", "Cote_sud") for kind in kinds} | {
-        "typo_broken"
+        "typo_broken",
+        "kurain_alerts",
     }
 
 
@@ -83,7 +84,7 @@ def test_schedules(parsed):
 @pytest.mark.parametrize(("kind", "planning"), [("daily", []), ("backfill", ["plan"])])
 def test_every_stage_of_the_pipeline_is_a_task_in_order(parsed, kind, planning):
     tasks = parsed["dags"][f"north_{kind}"]["tasks"]
-    order = ["pull", "pull_arpege", *planning, *STAGES, "announce", "summary"]
+    order = ["pull", "pull_profiles", *planning, *STAGES, "announce", "summary"]
     assert set(tasks) == set(order)
     assert all(earlier in tasks[later]["after"] for earlier, later in pairwise(order))
     assert {name for name, task in tasks.items() if task["mapped"]} == (set(STAGES) if planning else set())

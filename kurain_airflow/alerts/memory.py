@@ -1,0 +1,57 @@
+"""The alerts' state, in Airflow's Variables: every worker sees them, and they outlive an outage of the store.
+
+Variables have no lock, so none is read, changed and written back except the ledger, which has one writer.
+"""
+
+from datetime import UTC, datetime
+
+from airflow.sdk import Variable
+from pydantic import BaseModel
+
+from kurain_airflow.alerts.ledger import Alert, Ledger
+
+PREFIX = "kurain_alerts."
+LEDGER, FAILED, SUCCEEDED = (f"{PREFIX}{part}" for part in ("ledger", "failed.", "succeeded."))
+DESCRIPTION = "Kept by kurain. Deleting it can only repeat or drop an alert."
+
+
+class Failure(BaseModel):
+    dag_id: str
+    at: datetime
+    alert: Alert
+
+
+def _read(prefix: str) -> dict[str, str]:
+    # Listed first, since Variable.get takes an API that does not answer for a Variable that does not exist.
+    return {key: Variable.get(key) for key in Variable.keys(prefix)}
+
+
+def note_failure(dag_id: str, alert: Alert) -> None:
+    failure = Failure(dag_id=dag_id, at=datetime.now(UTC), alert=alert)
+    Variable.set(f"{FAILED}{dag_id}.{alert.cause}", failure.model_dump_json(), DESCRIPTION)
+
+
+def note_success(dag_id: str) -> None:
+    Variable.set(f"{SUCCEEDED}{dag_id}", datetime.now(UTC).isoformat(), DESCRIPTION)
+
+
+def failures(ledger: Ledger) -> list[Alert]:
+    """Those that no success has followed, and those that came and went since the last look. Oldest first."""
+    successes, found = _read(SUCCEEDED), []
+    for key, text in _read(FAILED).items():
+        failure = Failure.model_validate_json(text)
+        success = successes.get(f"{SUCCEEDED}{failure.dag_id}")
+        mended = success and datetime.fromisoformat(success) > failure.at
+        unseen = ledger.failures_seen.get(key) != failure.at
+        if not mended or (unseen and failure.alert.key not in ledger.lasting):
+            found.append(failure)
+        ledger.failures_seen[key] = failure.at
+    return [failure.alert for failure in sorted(found, key=lambda failure: failure.at)]
+
+
+def load_ledger() -> Ledger:
+    return Ledger.model_validate_json(_read(LEDGER).get(LEDGER, "{}"))
+
+
+def save_ledger(ledger: Ledger) -> None:
+    Variable.set(LEDGER, ledger.model_dump_json(), DESCRIPTION)
