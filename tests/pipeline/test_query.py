@@ -77,7 +77,7 @@ def work(tmp_path_factory):
 
 @pytest.mark.parametrize("name", views())
 def test_every_view_works_without_gauges(work, name):
-    has_rows = name in ("rain", "daily_rain", "network_days", "channel_totals")
+    has_rows = name in ("rain", "daily_rain", "network_days", "channel_totals", "sensor_days")
     assert bool(ask(work, f"FROM {name} LIMIT 1")) == has_rows
 
 

@@ -96,7 +96,8 @@ def made_store(folder, links, readings=None, interval="10min", distances_km=None
         put(work, "retrieve", day, rows, words=[*KEY, "flags", "freezing_level_source"])
         daily = _daily(rows, sensors)
         put(work, "daily", day, daily)
-        put(work, "quality", day, daily[["sensor_id", "channel", "accepted", "reason"]].drop_duplicates())
+        verdicts = daily[["sensor_id", "channel", "accepted", "reason"]].drop_duplicates()
+        put(work, "quality", day, verdicts.assign(samples=1440, completeness=1.0))
     if readings is not None:
         for day, rows in readings.groupby((readings.time - pd.Timedelta("1ms")).dt.date):
             put(work, "gauges", day, rows)
