@@ -9,6 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from kurain_airflow.alerts import memory
 from kurain_airflow.alerts.ledger import failure_alert
+from kurain_airflow.secrets import scrubbed
 from kurain_core.errors import KurainError, TransientError
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ def no_futile_retries() -> Iterator[None]:
     except TransientError:
         raise
     except KurainError as error:
-        raise AirflowFailException(str(error)) from None
+        raise AirflowFailException(scrubbed(str(error))) from None
 
 
 def _note(dag_id: str, what: str, error: BaseException | str | None) -> None:

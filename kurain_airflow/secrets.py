@@ -1,6 +1,9 @@
 """Keeping the environment's secrets out of what tasks write, should some library's error quote one."""
 
 import os
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 VARIABLES = (
     "KURAIN_ARPEGE_API_KEY",
@@ -20,11 +23,20 @@ def _secrets() -> list[str]:
     return sorted((value for value in values if len(value) >= SHORTEST), key=len, reverse=True)
 
 
-def mask_in_logs() -> None:
+@contextmanager
+def secrets_hidden() -> Iterator[None]:
+    """Airflow's masker is told of them. It does not cover `airflow dags test`, so errors are cleaned here too."""
     from airflow.sdk.log import mask_secret
 
     for secret in _secrets():
         mask_secret(secret)
+    try:
+        yield
+    except Exception as error:
+        story = "".join(traceback.format_exception(error))
+        if any(secret in story for secret in _secrets()):
+            raise RuntimeError(scrubbed(story)) from None
+        raise
 
 
 def scrubbed(text: str) -> str:

@@ -10,7 +10,7 @@ from airflow.sdk.exceptions import AirflowSkipException, AirflowTaskTimeout
 
 from kurain_airflow.discovery import Found
 from kurain_airflow.failures import no_futile_retries
-from kurain_airflow.secrets import mask_in_logs, scrubbed
+from kurain_airflow.secrets import scrubbed, secrets_hidden
 from kurain_airflow.spans import WHERE, cut_into_blocks, overdue, span_of_block, span_of_run
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
@@ -27,10 +27,9 @@ REPORTED_TABLES = ("retrieve", "compare")
 def _opened(campaign: Found) -> Iterator[tuple["Workspace", Span]]:
     from kurain_core.pipeline.workspace import Workspace
 
-    mask_in_logs()
     context = get_current_context()
     run, known = context["dag_run"], list(getattr(context["task"].dag, "params", ()))
-    with no_futile_retries():
+    with secrets_hidden(), no_futile_retries():
         # A misspelt bound would otherwise mean all days.
         if unknown := sorted(set(run.conf or ()) - set(known)):
             remedy = f"Use {', '.join(known)}." if known else "This DAG takes none."
@@ -41,7 +40,7 @@ def _opened(campaign: Found) -> Iterator[tuple["Workspace", Span]]:
 
 def _warn(notes: list[str]) -> None:
     for note in notes:
-        log.warning("%s", note)
+        log.warning("%s", scrubbed(note))
 
 
 def pull(campaign: Found) -> None:

@@ -7,6 +7,7 @@ import html
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 from urllib.parse import urlsplit
 
 from airflow.sdk import Connection
@@ -40,13 +41,18 @@ def _mail(connection: Connection, letter: Letter) -> None:
     ).notify({})
 
 
+def _check_status(response: Any) -> None:
+    if not response.ok:
+        raise KurainError("kurain_webhook", f"it answered {response.status_code}", "See that its address still holds.")
+
+
 def _webhook(connection: Connection, letter: Letter) -> None:
     from airflow.providers.http.notifications.http import HttpNotifier
 
     address = connection.host or ""
     if not address.startswith(("http://", "https://")):
         raise KurainError(connection.conn_id, "its host is not a whole address", "Put all of https://... in host.")
-    # The address is the secret, and the hook logs a refusal's page, which may quote any part of it.
+    # The address is the secret, and libraries quote parts of it in their debug logs.
     parts = urlsplit(address)
     tokens = [part for part in re.split(r"[/?&=]", f"{parts.path}?{parts.query}") if len(part) >= SHORTEST_TOKEN]
     for secret in filter(None, (address, parts.path.strip("/"), parts.query, parts.password, *tokens)):
@@ -54,7 +60,7 @@ def _webhook(connection: Connection, letter: Letter) -> None:
     alert = letter.alert
     # Chat services read `text` as markup. In a code block, a sensor's name can neither link nor call on anyone.
     quoted = html.escape(_body(letter), quote=False).replace("`", "'")
-    HttpNotifier(
+    notifier = HttpNotifier(
         http_conn_id=connection.conn_id,
         json={
             "text": f"{alert.subject}\n```\n{quoted}\n```",
@@ -64,7 +70,10 @@ def _webhook(connection: Connection, letter: Letter) -> None:
             "message": _body(letter),
         },
         extra_options={"timeout": connection.extra_dejson.get("timeout", TIMEOUT_S)},
-    ).notify({})
+    )
+    # The hook's own check logs a refusal's page, which often quotes the address.
+    notifier.hook.check_response = _check_status  # type: ignore[method-assign]
+    notifier.notify({})
 
 
 SENDERS = {"kurain_mail": _mail, "kurain_webhook": _webhook}

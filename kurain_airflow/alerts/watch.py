@@ -9,7 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from kurain_airflow.alerts import channels, memory
 from kurain_airflow.alerts.ledger import Alert, Ledger, Letter, failure_alert, shortened
 from kurain_airflow.discovery import Broken, Found
-from kurain_airflow.secrets import mask_in_logs
+from kurain_airflow.secrets import secrets_hidden
 from kurain_core.errors import KurainError, TransientError
 
 log = logging.getLogger(__name__)
@@ -75,9 +75,9 @@ def _deliver(ledger: Ledger) -> dict[str, str]:
 
 def watch(campaigns: list[Found | Broken]) -> list[str]:
     """Returns the subjects of the new alerts."""
-    mask_in_logs()
     ledger, now = memory.load_ledger(), datetime.now(UTC)
-    new = _look(campaigns, ledger, now)
+    with secrets_hidden():
+        new = _look(campaigns, ledger, now)
     if get_current_context()["params"]["test"]:
         new.append(TEST)
         ledger.outbox.append(Letter(alert=TEST, raised=now))
