@@ -18,7 +18,7 @@ from kurain_core.pipeline.retrieve import RETRIEVE
 from kurain_core.pipeline.segment import SEGMENT
 from kurain_core.pipeline.stage import update
 from kurain_core.pipeline.workspace import Workspace
-from kurain_core.store.objects import open_objects
+from kurain_core.store.objects import open_source
 from kurain_core.store.results import SupersededError
 
 STAGES = {
@@ -46,11 +46,11 @@ def pull(work: Workspace) -> list[str]:
                     f"{location}: there is no such folder. Correct {archive.kind.name}.source in campaign.toml."
                 )
             continue
-        source = open_objects(location)
-        if f"{work.objects.url}/".startswith(f"{source.url}/"):
-            cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
-            raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
-        notes += archive.pull(source, work.progress)
+        with open_source(location) as source:
+            if f"{work.objects.url}/".startswith(f"{source.url}/"):
+                cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
+                raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
+            notes += archive.pull(source, work.progress)
     return notes
 
 

@@ -12,7 +12,7 @@ from kurain_core.errors import KurainError
 from kurain_core.pipeline.run import STAGES
 from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
-from kurain_core.store.objects import open_objects
+from kurain_core.store.objects import open_source
 
 MOST_LINES = 20
 
@@ -160,7 +160,8 @@ def waiting_files(work: Workspace) -> list[str]:
     lines = []
     for archive, settings in ((work.signals, work.settings.signals), (work.gauges, work.settings.gauges)):
         try:
-            names = list(archive.waiting(open_objects(work.campaign.locate(settings.source))))
+            with open_source(work.campaign.locate(settings.source)) as source:
+                names = list(archive.waiting(source))
         except KurainError as error:
             lines.append(str(error))
             continue

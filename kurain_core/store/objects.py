@@ -1,5 +1,7 @@
 """Bytes under keys, wherever they are kept."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -47,3 +49,19 @@ def open_objects(location: str | Path) -> Objects:
     from kurain_core.store.folder import FolderObjects
 
     return FolderObjects(Path(text))
+
+
+@contextmanager
+def open_source(location: str | Path) -> Iterator[Source]:
+    """A folder, `s3://bucket/prefix` or `sftp://user@host:port/path`. Any connection ends with the block."""
+    scheme, is_address, _ = str(location).partition("://")
+    if not is_address or scheme == "s3":
+        yield open_objects(location)
+    elif scheme == "sftp":
+        from kurain_core.store.sftp import SftpSource
+
+        with closing(SftpSource(str(location))) as source:
+            yield source
+    else:
+        remedy = "Give a folder, s3://bucket/prefix or sftp://user@host/path."
+        raise KurainError(f"{scheme}://", "this kind of address is not known", remedy)

@@ -1,0 +1,148 @@
+"""Connecting to an SFTP server: its address, its host key and the user's credentials."""
+
+import logging
+import os
+import re
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import paramiko
+from paramiko.hostkeys import HostKeyEntry, InvalidHostKey
+
+from kurain_core.errors import KurainError, TransientError
+
+KNOWN_HOSTS, KEY_FILE, PASSWORD = "KURAIN_SFTP_KNOWN_HOSTS", "KURAIN_SFTP_KEY_FILE", "KURAIN_SFTP_PASSWORD"
+CONNECT_TIMEOUT_S, READ_TIMEOUT_S = 15.0, 60.0
+FAILURES = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
+RETRY_REMEDY = "Check the server and the network; the next run tries again."
+_ADDRESS = re.compile(r"sftp://(?:([^:@/\s]+)@)?(?:\[([\da-fA-F:.]+)\]|(\w[\w.-]*))(?::(\d{1,5}))?(/[^?#]*)?")
+
+# Without a handler, each failure that is explained here would also print paramiko's traceback.
+logging.getLogger("paramiko").addHandler(logging.NullHandler())
+
+
+class Address(NamedTuple):
+    user: str | None
+    host: str
+    port: int
+    path: str
+
+
+def parse_address(url: str) -> Address:
+    """A refused address is never repeated: any part of it may be a password."""
+    match = _ADDRESS.fullmatch(url)
+    user = unquote(match[1] or "") if match else ""
+    if not match or ":" in user or (not user and "@" in url) or not 0 < int(match[4] or 22) < 65536:
+        cause = (
+            "the address holds a password" if re.search(r"://[^@]*(:|%3[Aa]).*@", url) else "the address is malformed"
+        )
+        raise KurainError("sftp://", cause, f"Write sftp://user@host:port/path, and put any password in {PASSWORD}.")
+    path = unquote(match[5] or "/~")
+    path = f".{path[2:]}" if f"{path}/".startswith("/~/") else path
+    return Address(user or None, match[2] or match[3], int(match[4] or 22), path.rstrip("/"))
+
+
+class _UnknownHostError(Exception):
+    pass
+
+
+class _Refuse(paramiko.MissingHostKeyPolicy):
+    def missing_host_key(self, client: paramiko.SSHClient, hostname: str, key: paramiko.PKey) -> None:
+        raise _UnknownHostError(key.fingerprint)
+
+
+def connect(address: Address, where: str) -> tuple[paramiko.SSHClient, paramiko.SFTPClient]:
+    """No credential is sent before the host's key has matched."""
+    client = paramiko.SSHClient()
+    try:
+        return client, _log_in(client, address, where)
+    except BaseException:
+        client.close()
+        raise
+
+
+def _log_in(client: paramiko.SSHClient, address: Address, where: str) -> paramiko.SFTPClient:
+    known_hosts = Path(os.environ.get(KNOWN_HOSTS) or "~/.ssh/known_hosts").expanduser()
+    _trust(client, known_hosts, where)
+    client.set_missing_host_key_policy(_Refuse())
+    key, password = _private_key(where), os.environ.get(PASSWORD) or None
+    scan = f"`ssh-keyscan -p {address.port} {address.host}`"
+    log_in = f"Check the user's name, and set {KEY_FILE} or {PASSWORD}, or start an SSH agent."
+    try:
+        client.connect(
+            address.host,
+            address.port,
+            address.user,
+            password,
+            key,
+            look_for_keys=False,
+            # An agent with many keys would use up the attempts that the server allows.
+            allow_agent=not (key or password),
+            timeout=CONNECT_TIMEOUT_S,
+            banner_timeout=CONNECT_TIMEOUT_S,
+            auth_timeout=CONNECT_TIMEOUT_S,
+        )
+        # paramiko puts no limit on the wait for the SFTP service to start.
+        watchdog = threading.Timer(CONNECT_TIMEOUT_S, client.close)
+        watchdog.start()
+        try:
+            sftp = client.open_sftp()
+        finally:
+            watchdog.cancel()
+        sftp.sock.settimeout(READ_TIMEOUT_S)
+    except _UnknownHostError as error:
+        remedy = (
+            f"Have the server's owner confirm that fingerprint, then add the output of {scan} to that file, "
+            f"or name another file in {KNOWN_HOSTS}."
+        )
+        raise KurainError(where, f"the host's key ({error}) is not trusted in {known_hosts}", remedy) from None
+    except paramiko.BadHostKeyException as error:
+        cause = f"the host's key has changed to {error.key.fingerprint}, so another machine may be posing as it"
+        remedy = f"Only if the server's owner confirms it, replace the host's line in {known_hosts} using {scan}."
+        raise KurainError(where, cause, remedy) from None
+    except FAILURES as error:
+        transport, text = client.get_transport(), str(error)
+        refused = isinstance(error, paramiko.AuthenticationException) and "timeout" not in text
+        if transport and not transport.is_authenticated() and (refused or "No authentication methods" in text):
+            raise KurainError(where, "the server accepted no credential", log_in) from None
+        raise TransientError(where, f"no SFTP connection could be made ({explain(error)})", RETRY_REMEDY) from None
+    return sftp
+
+
+def explain(error: Exception) -> str:
+    """The server chooses some of these words."""
+    text = "it timed out" if isinstance(error, TimeoutError) else str(error) or "the connection was lost"
+    if password := os.environ.get(PASSWORD):
+        text = text.replace(password, "[secret]")
+    return "".join(filter(str.isprintable, text))[:200].strip()
+
+
+def _trust(client: paramiko.SSHClient, path: Path, where: str) -> None:
+    """paramiko's own reader fails on a line with a marker, and knows nothing of revoked keys."""
+    try:
+        lines = [line.split() for line in path.read_text(errors="replace").splitlines()]
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise KurainError(where, f"{path} cannot be read ({error.strerror})", f"Check {KNOWN_HOSTS}.") from None
+    revoked = {words[3] for words in lines if len(words) > 3 and words[0] == "@revoked"}
+    for words in lines:
+        if len(words) > 2 and words[0][0] not in "#@" and words[2] not in revoked:
+            with suppress(InvalidHostKey, paramiko.SSHException, ValueError):
+                if entry := HostKeyEntry.from_line(" ".join(words[:3])):
+                    for name in entry.hostnames:
+                        client.get_host_keys().add(name, entry.key.get_name(), entry.key)
+
+
+def _private_key(where: str) -> paramiko.PKey | None:
+    if not (path := os.environ.get(KEY_FILE)):
+        return None
+    try:
+        return paramiko.PKey.from_path(Path(path).expanduser())
+    except (OSError, ValueError, TypeError, paramiko.SSHException, paramiko.UnknownKeyType):
+        # The value is not repeated: it may be the key itself.
+        remedy = "Give the path of an OpenSSH or PEM key. Load one that has a passphrase into an SSH agent instead."
+        raise KurainError(where, f"{KEY_FILE} names no private key that can be read", remedy) from None
