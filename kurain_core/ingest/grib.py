@@ -1,10 +1,11 @@
-"""GRIB fields on regular latitude-longitude grids."""
+"""GRIB messages, and their fields on regular latitude-longitude grids."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from mmap import mmap
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from kurain_core.physics import atmosphere
 # ecCodes has been seen to crash when two threads decode at once.
 _LOCK = threading.Lock()
 # Stands for masked points. ecCodes' own 9999 is a possible geopotential.
-_MISSING = 1e30
+MISSING = 1e30
 
 
 class GribError(ValueError):
@@ -32,7 +33,7 @@ class Field:
     latitudes: NDArray[np.float64]
     longitudes: NDArray[np.float64]
     values: NDArray[np.float64]
-    message: bytes
+    message: bytes = b""
 
     def at(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float64]:
         """Bilinear values, skipping masked points. NaN more than one cell outside the grid."""
@@ -53,7 +54,7 @@ class Field:
 
 def read_fields(data: bytes) -> list[Field]:
     """Every message in `data`."""
-    return [_decode(message) for message in _messages(data)]
+    return [decode(message) for message in split_messages(data)]
 
 
 def freezing_level_m(fields: list[Field], latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float64]:
@@ -99,12 +100,12 @@ def crop(field: Field, south: float, north: float, west: float, east: float) -> 
         "longitudeOfLastGridPointInDegrees": round(float(field.longitudes[columns[-1]]), 6) % 360,
         "bitmapPresent": int(np.isnan(values).any()),
     }
-    with _opened(field.message) as (eccodes, handle):
+    with opened(field.message) as (eccodes, handle):
         for key, value in keys.items():
             eccodes.codes_set(handle, key, value)
-        eccodes.codes_set_values(handle, np.nan_to_num(values, nan=_MISSING).ravel())
+        eccodes.codes_set_values(handle, np.nan_to_num(values, nan=MISSING).ravel())
         message = eccodes.codes_get_message(handle)
-    return _decode(message)
+    return decode(message)
 
 
 def _bracket(axis: NDArray[np.float64], points: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
@@ -115,8 +116,8 @@ def _bracket(axis: NDArray[np.float64], points: NDArray[np.float64]) -> tuple[ND
     return below, np.where(near, np.clip(position - below, 0, 1), np.nan)
 
 
-def _messages(data: bytes) -> Iterator[bytes]:
-    if not data.startswith(b"GRIB"):
+def split_messages(data: bytes | mmap) -> Iterator[bytes]:
+    if data[:4] != b"GRIB":
         raise GribError("not GRIB")
     start = 0
     while start < len(data):
@@ -132,14 +133,14 @@ def _messages(data: bytes) -> Iterator[bytes]:
 
 
 @contextmanager
-def _opened(message: bytes) -> Iterator[tuple[Any, Any]]:
+def opened(message: bytes) -> Iterator[tuple[Any, Any]]:
     with _LOCK:
         import eccodes
 
         handle = None
         try:
             handle = eccodes.codes_new_from_message(message)
-            eccodes.codes_set(handle, "missingValue", _MISSING)
+            eccodes.codes_set(handle, "missingValue", MISSING)
             yield eccodes, handle
         except eccodes.CodesInternalError as error:
             raise GribError(f"a GRIB message is damaged ({error})") from error
@@ -148,8 +149,8 @@ def _opened(message: bytes) -> Iterator[tuple[Any, Any]]:
                 eccodes.codes_release(handle)
 
 
-def _decode(message: bytes) -> Field:
-    with _opened(message) as (eccodes, handle):
+def decode(message: bytes) -> Field:
+    with opened(message) as (eccodes, handle):
 
         def get(key: str) -> Any:
             return eccodes.codes_get(handle, key)
@@ -176,6 +177,6 @@ def _decode(message: bytes) -> Field:
             valid_time=datetime.strptime(valid, "%Y%m%d%H%M").replace(tzinfo=UTC),
             latitudes=latitudes,
             longitudes=np.linspace(west, west + ((east - west) % 360 or 360), columns),
-            values=np.where(values == _MISSING, np.nan, values),
+            values=np.where(values == MISSING, np.nan, values),
             message=message,
         )

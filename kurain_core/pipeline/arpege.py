@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError, TransientError
-from kurain_core.ingest.arpege.areas import Area, areas_for, day_prefix, parse_key, profile_key
+from kurain_core.ingest.arpege.areas import ARCHIVE, Area, areas_for, day_prefix, parse_key, profile_key
 from kurain_core.ingest.arpege.credentials import VARIABLES, Credentials, credentials_from_environment
 from kurain_core.pipeline.workspace import Workspace
 
@@ -22,7 +22,7 @@ EARLIER_RUNS = 3
 NO_CREDENTIAL = f"ARPEGE is not fetched, as no credential is set. To use it, set {VARIABLES[0]} or {VARIABLES[2]}."
 
 
-class _Wanted(NamedTuple):
+class Wanted(NamedTuple):
     run: datetime
     valid_time: datetime
     area: Area
@@ -37,7 +37,7 @@ def pull_arpege(
     only: Container[date] | None = None,
     strict: bool = False,
 ) -> list[str]:
-    """Fetch what the portal holds and the archive lacks, for the days `first` to `last`, or `only` those. Returns notes.
+    """Fetch what the archive lacks, for the days `first` to `last` or `only` those. Returns notes for the user.
 
     A failure of the portal is a note too, unless `strict`; either way, what was fetched before it is kept.
     """
@@ -52,58 +52,60 @@ def pull_arpege(
     else:
         if credentials is None:
             return [NO_CREDENTIAL]
-        wanted = _wanted(work, now, Span(first, last) if only is None else only)
+        days = Span(first, last) if only is None else only
+        wanted = wanted_profiles(work, now, days, ARCHIVE, work.settings.freezing_level.arpege.step_hours, KEPT_FOR)
         notes, failures = _fetch(work, credentials, wanted, now) if wanted else ([], [])
     if strict and failures:
         raise failures[-1]
     return [*notes, *(f"ARPEGE could not be fetched in full. {failure}" for failure in failures[-1:])]
 
 
-def _wanted(work: Workspace, now: datetime, span: Container[date] | Span) -> list[_Wanted]:
+def wanted_profiles(
+    work: Workspace, now: datetime, span: Container[date] | Span, archive: str, step_h: int, kept_for: timedelta
+) -> list[Wanted]:
     """Newest first, so that an interrupted pull has what the daily run needs.
 
     Each run supplies the hours after its start up to the next run's, so the 18:00 run completes its day.
     """
-    step_h = work.settings.freezing_level.arpege.step_hours
     newest = now - PUBLISHED_FROM
     run = newest.replace(hour=newest.hour // 6 * 6, minute=0, second=0, microsecond=0)
-    wanted: list[_Wanted] = []
+    wanted: list[Wanted] = []
     archived: dict[date, list[tuple[datetime, Area]]] = {}
-    while now - run <= KEPT_FOR:
+    while now - run <= kept_for:
         for valid_time in (run + lead_h * HOUR for lead_h in range(6, 0, -step_h)):
             day = valid_time.date()
             # Midnight belongs to two days.
             networks = [work.campaign.network_on(d) for d in {day, (valid_time - HOUR).date()} if d in span]
             sites = {(row.latitude, row.longitude) for network in networks for row in network.channels}
             if sites and day not in archived:
-                archived[day] = _archived(work, day)
+                archived[day] = _archived(work, day, archive)
             held = [area for time, area in archived.get(day, ()) if time == valid_time]
             lacking = [site for site in sites if not any(area.holds(*site) for area in held)]
-            wanted += [_Wanted(run, valid_time, area) for area in areas_for(lacking)]
+            wanted += [Wanted(run, valid_time, area) for area in areas_for(lacking)]
         run -= BETWEEN_RUNS
     return wanted
 
 
-def _archived(work: Workspace, day: date) -> list[tuple[datetime, Area]]:
+def _archived(work: Workspace, day: date, archive: str) -> list[tuple[datetime, Area]]:
     """A day's profiles, but for any that is cut short: it can still be fetched again."""
-    keys = work.objects.versions(day_prefix(day))
+    keys = work.objects.versions(day_prefix(day, archive))
     return [parsed for key in keys if (parsed := parse_key(key)) and work.objects.tail(key, 4) == b"7777"]
 
 
-def _runs_for(item: _Wanted, now: datetime) -> list[datetime]:
+def _runs_for(item: Wanted, now: datetime) -> list[datetime]:
     earlier = EARLIER_RUNS if now - item.run >= OVERDUE_FROM else 0
     return [item.run - back * BETWEEN_RUNS for back in range(earlier + 1)]
 
 
 def _fetch(
-    work: Workspace, credentials: Credentials, wanted: list[_Wanted], now: datetime
+    work: Workspace, credentials: Credentials, wanted: list[Wanted], now: datetime
 ) -> tuple[list[str], list[KurainError]]:
     # httpx is loaded only when there is something to fetch.
     from kurain_core.ingest.arpege.session import NotServedError, Session, UnavailableError
     from kurain_core.ingest.arpege.wcs import Wcs
 
     settings = work.settings.freezing_level.arpege
-    absent: dict[_Wanted, str] = {}
+    absent: dict[Wanted, str] = {}
     failures: list[KurainError] = []
     failing: set[tuple[datetime, str]] = set()
     with closing(Session(settings, credentials)) as session:

@@ -1,5 +1,6 @@
 """The stage that gives each sensor a freezing level for every hour, from the first source that has one."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -8,14 +9,24 @@ from numpy.typing import NDArray
 
 from kurain_core.campaign.campaign import Network
 from kurain_core.campaign.freezing_settings import SourceName
-from kurain_core.pipeline.freezing_sources import arpege, climatology, file
+from kurain_core.ingest.arpege.areas import ARCHIVE, BUCKET_ARCHIVE
+from kurain_core.pipeline.freezing_sources import climatology, era5, file, grib, open_meteo
+from kurain_core.pipeline.freezing_sources.arpege import Arpege
 from kurain_core.pipeline.freezing_sources.source import HOURS, Site, Source, hours_ms
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of
 
 NAME = "freezing_level"
-SOURCES: dict[SourceName, Source] = {"file": file, "arpege": arpege, "climatology": climatology}
+SOURCES: dict[SourceName, Source] = {
+    "file": file,
+    "arpege": Arpege(ARCHIVE),
+    "arpege_bucket": Arpege(BUCKET_ARCHIVE),
+    "open_meteo": open_meteo,
+    "grib": grib,
+    "era5": era5,
+    "climatology": climatology,
+}
 
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
@@ -52,8 +63,10 @@ def _sites_by_hour(network: Network, day: date) -> tuple[list[str], list[Site], 
     return list(by_sensor), list(sites), np.array(list(by_sensor.values()), np.intp).reshape(-1, HOURS)
 
 
-def _compute(work: Workspace, day: date) -> dict[str, Output]:
-    names = work.settings.freezing_level.sources
+def first_known(
+    work: Workspace, day: date, names: Sequence[SourceName]
+) -> tuple[list[str], NDArray[np.float32], NDArray[np.intp]]:
+    """The sensors; for each and each hour, the level from the first of `names` to have one; and which that is."""
     sensors, sites, site_index = _sites_by_hour(work.campaign.network_on(day), day)
     level_m, source = np.full(site_index.shape, np.nan, np.float32), np.zeros(site_index.shape, np.intp)
     for number, name in enumerate(names):
@@ -61,7 +74,12 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             break
         offered_m = np.broadcast_to(SOURCES[name].levels_m(work, day, sites), (len(sites), HOURS))
         level_m[unknown], source[unknown] = np.take_along_axis(offered_m, site_index, 0)[unknown], number
+    return sensors, level_m, source
 
+
+def _compute(work: Workspace, day: date) -> dict[str, Output]:
+    names = work.settings.freezing_level.sources
+    sensors, level_m, source = first_known(work, day, names)
     unknown = np.isnan(level_m)
     table = pa.table(
         {

@@ -1,33 +1,63 @@
 """Fetching what the campaign's sources of freezing levels need, for the days that have data."""
 
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from functools import partial
+
+import numpy as np
 
 from kurain_core.campaign.freezing_settings import SourceName
+from kurain_core.days import Span
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.arpege import pull_arpege
-from kurain_core.pipeline.freezing_level import SOURCES
+from kurain_core.pipeline.arpege_bucket import pull_bucket
+from kurain_core.pipeline.freezing_level import FREEZING_LEVEL, NAME, SOURCES, first_known
+from kurain_core.pipeline.model_files import pull_files
+from kurain_core.pipeline.open_meteo import pull_open_meteo
+from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
 
-PULLS: dict[SourceName, Callable[[Workspace, list[date]], list[str]]] = {
-    "arpege": lambda work, days: pull_arpege(work, only=days),
+PULLS: dict[SourceName, Callable[[Workspace, list[date], datetime], list[str]]] = {
+    "arpege": lambda work, days, now: pull_arpege(work, now, only=set(days)),
+    "arpege_bucket": pull_bucket,
+    "open_meteo": pull_open_meteo,
+    "grib": partial(pull_files, "grib"),
+    "era5": partial(pull_files, "era5"),
 }
 
 
-def pull_profiles(work: Workspace, first: date, last: date) -> list[str]:
+def pull_profiles(work: Workspace, first: date, last: date, *, now: datetime | None = None) -> list[str]:
     """Each source fetches for the days that those before it leave open. Returns notes: no failure is raised."""
-    names = list(work.settings.freezing_level.sources)
+    names = work.settings.freezing_level.sources
     days = [day for day in work.signal_days() if first <= day <= last]
     notes: list[str] = []
-    while days and PULLS.keys() & names:
-        name = names.pop(0)
+    for position, name in enumerate(names):
+        if name not in PULLS or not days:
+            continue
+        # The stage reports a broken source. Meanwhile the others must fetch what would be lost by waiting.
+        with suppress(KurainError):
+            days = _left_open(work, days, names[:position])
         try:
-            if name in PULLS:
-                notes += PULLS[name](work, days)
-            work.forget_shared()
-            if PULLS.keys() & names:
-                days = [day for day in days if not SOURCES[name].basis(work, day).complete]
+            notes += PULLS[name](work, days, now or datetime.now(UTC)) if days else []
         except KurainError as error:
-            notes.append(f"The freezing level's source {name} failed. {error}")
-    work.forget_shared()
+            notes.append(f"The freezing level's source {name} could not be fetched in full. {error}")
+        work.forget_shared()
     return notes
+
+
+def _left_open(work: Workspace, days: list[date], names: Sequence[SourceName]) -> list[date]:
+    """The days on which these sources leave some sensor and hour without a level."""
+    work.forget_shared()
+    days = [day for day in days if not any(SOURCES[name].basis(work, day).complete for name in names)]
+    if not days or not PULLS.keys() & names:
+        return days
+    stale, stamps = stale_days(work, FREEZING_LEVEL, Span(days[0], days[-1])), work.results.stamps(NAME)
+
+    def is_open(day: date) -> bool:
+        if day in stale:
+            return bool(np.isnan(first_known(work, day, names)[1]).any())
+        # A result that is up to date tells without any profile being decoded.
+        return bool(stamps[day].facts["unknown"] or stamps[day].facts["sources"].keys() - names)
+
+    return list(filter(is_open, days))

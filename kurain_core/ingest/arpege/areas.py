@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 SERVICES = {"europe": "MF-NWP-GLOBAL-ARPEGE-01-EUROPE-WCS", "globe": "MF-NWP-GLOBAL-ARPEGE-025-GLOBE-WCS"}
-ARCHIVE = "raw/arpege/"
+ARCHIVE, BUCKET_ARCHIVE = "raw/arpege/", "raw/arpege_bucket/"
 
 # A request costs the same whatever its box, so neighbours share one; this only bounds the archive's size.
 _WIDEST_DEG = 15
@@ -40,12 +40,12 @@ def areas_for(sites: Iterable[tuple[float, float]]) -> list[Area]:
     return areas
 
 
-def day_prefix(day: date) -> str:
-    return f"{ARCHIVE}day={day}/"
+def day_prefix(day: date, archive: str = ARCHIVE) -> str:
+    return f"{archive}day={day}/"
 
 
-def profile_key(valid_time: datetime, area: Area) -> str:
-    return f"{day_prefix(valid_time.date())}{valid_time:%H}h_{'_'.join(map(str, area))}.grib"
+def profile_key(valid_time: datetime, area: Area, archive: str = ARCHIVE) -> str:
+    return f"{day_prefix(valid_time.date(), archive)}{valid_time:%H}h_{'_'.join(map(str, area))}.grib"
 
 
 def parse_key(key: str) -> tuple[datetime, Area] | None:

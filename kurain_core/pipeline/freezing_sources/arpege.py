@@ -1,4 +1,4 @@
-"""The ARPEGE profiles in the store's archive. Fetching them is the job of `pipeline.arpege`."""
+"""The archived ARPEGE profiles, which `pipeline.arpege` and `pipeline.arpege_bucket` fetch."""
 
 import logging
 from bisect import bisect_left, bisect_right
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS, HOUR_MS, start_ms
-from kurain_core.ingest.arpege.areas import ARCHIVE, Area, parse_key
+from kurain_core.ingest.arpege.areas import Area, parse_key
 from kurain_core.ingest.grib import GribError, freezing_level_m, read_fields
 from kurain_core.pipeline.freezing_sources.source import Basis, Site, on_hours
 from kurain_core.pipeline.workspace import Workspace
@@ -29,12 +29,17 @@ class _Profile(NamedTuple):
     version: str
 
 
-def basis(work: Workspace, day: date) -> Basis:
-    return Basis([(profile.key, profile.version) for profile in _bearing_on(work, day)])
+class Arpege(NamedTuple):
+    archive: str
+
+    def basis(self, work: Workspace, day: date) -> Basis:
+        return Basis([(profile.key, profile.version) for profile in _bearing_on(work, day, self.archive)])
+
+    def levels_m(self, work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float64]:
+        return _levels_m(work, day, sites, _bearing_on(work, day, self.archive))
 
 
-def levels_m(work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float64]:
-    profiles = _bearing_on(work, day)
+def _levels_m(work: Workspace, day: date, sites: list[Site], profiles: list[_Profile]) -> NDArray[np.float64]:
     times_ms = np.unique(np.array([profile.time_ms for profile in profiles], np.int64))
     known = np.full((len(sites), len(times_ms)), np.nan)
     latitudes, longitudes = np.transpose(sites)
@@ -55,20 +60,20 @@ def levels_m(work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float6
     return np.array([on_hours(day, times_ms[~np.isnan(row)], row[~np.isnan(row)], HOLD_H) for row in known])
 
 
-def _bearing_on(work: Workspace, day: date) -> list[_Profile]:
+def _bearing_on(work: Workspace, day: date, archive: str) -> list[_Profile]:
     """For each area, the day's profiles and, where midnight has none, the nearest beyond it."""
     start, end, reach_ms = start_ms(day), start_ms(day) + DAY_MS, 2 * HOLD_H * HOUR_MS
     profiles, time_ms = [], attrgetter("time_ms")
-    for series in work.once("arpege profiles", lambda: _archived(work)):
+    for series in work.once(archive, lambda: _archived(work, archive)):
         first, last = max(bisect_right(series, start, key=time_ms) - 1, 0), bisect_left(series, end, key=time_ms)
         profiles += [p for p in series[first : last + 1] if start - reach_ms < p.time_ms < end + reach_ms]
     return sorted(profiles)
 
 
-def _archived(work: Workspace) -> list[list[_Profile]]:
+def _archived(work: Workspace, archive: str) -> list[list[_Profile]]:
     """Each area's profiles, in time order."""
     by_area = defaultdict(list)
-    for key, version in work.objects.versions(ARCHIVE).items():
+    for key, version in work.objects.versions(archive).items():
         if parsed := parse_key(key):
             time, area = parsed
             by_area[area].append(_Profile(round(time.timestamp() * 1000), area, key, version))
