@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.retrieval import kalman, mlp, rolling_std
+from kurain_core.retrieval.minute_grid import Values, bridged, held
+
 if TYPE_CHECKING:
     from kurain_core.retrieval.lstm import Model
 
@@ -32,4 +35,19 @@ def _lstm(level_db: Grid, is_snr: NDArray[np.bool_], weights: bytes) -> Grid:
     return lstm.wet_probability(level_db[:, spare : level_db.shape[1] - spare], is_snr, _model(weights))
 
 
-DETECTORS: dict[str, Detector] = {"lstm": _lstm}
+def _from_levels(wet_score: Callable[[Values], Values]) -> Detector:
+    """A method that needs only the levels. A gap takes the verdicts beside it, since an outage ends no storm."""
+
+    def detect(level_db: Grid, is_snr: NDArray[np.bool_], weights: bytes) -> Grid:
+        score = held(bridged(wet_score(level_db), np.inf))
+        return score[:, MARGIN_MINUTES:-MARGIN_MINUTES].astype(np.float32)
+
+    return detect
+
+
+DETECTORS: dict[str, Detector] = {
+    "lstm": _lstm,
+    "mlp": _from_levels(mlp.wet_score),
+    "rolling_std": _from_levels(rolling_std.wet_score),
+    "kalman": _from_levels(kalman.wet_score),
+}
