@@ -1,0 +1,1 @@
+"""Radiosondes: one module for each archive's formats."""
