@@ -4,9 +4,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import one_more_day
+from benchmarks import network_page, one_more_day
 
-BENCHMARKS = {"one_more_day": one_more_day.measure}
+BENCHMARKS = {"one_more_day": one_more_day.measure, "network_page": network_page.measure}
 
 
 def main(names: list[str]) -> int:

@@ -8,7 +8,7 @@ from fastapi import Request
 
 from kurain_airflow.page.app import create_app
 
-TITLE = "Rain network"
+TITLE = "Rain"
 ROUTE = "kurain"
 
 

@@ -68,7 +68,8 @@ def test_the_sidebar_opens_the_network(page, home):
     assert not page.find_elements(By.TAG_NAME, "img")
     loaded = page.execute_script("return performance.getEntriesByType('resource').map(each => each.name)")
     assert sorted(loaded) == [f"{home.address}/kurain/static/page.{kind}" for kind in ("css", "js")]
-    assert not [entry for entry in page.get_log("browser") if "/kurain/" in entry["message"]]
+    # Chromium warns about the sandbox of Airflow's own frame. Script errors and blocked loads are severe.
+    assert not [each for each in page.get_log("browser") if each["level"] == "SEVERE" and "/kurain/" in each["message"]]
 
 
 @pytest.mark.parametrize(("theme", "paper"), [("dark", "rgba(15, 22, 38, 1)"), ("light", "rgba(255, 255, 255, 1)")])
