@@ -12,7 +12,6 @@ from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MS, Span, start_ms
 from kurain_core.evaluate import attention as rules
 from kurain_core.evaluate.attention import LEVEL_DAYS, RECENT_DAYS, Finding, Grid, Name
-from kurain_core.pipeline import stored
 from kurain_core.pipeline.workspace import Workspace
 
 # Up to this share of wet time, a day's median level is still a dry one.
@@ -59,7 +58,7 @@ def _refusals(quality: pa.Table, daily: pa.Table | None, names: Sequence[Name], 
 
 def _gain_offsets(work: Workspace, network: Network, day: date) -> Iterator[Finding]:
     span = Span(day - timedelta(RECENT_DAYS - 1), day)
-    days = stored.stored_days(work, "calibrate", span)
+    days = sorted(each for each in work.results.stamps("calibrate") if each in span)
     if not days or not network.radiometer_of:
         return
     # ΔG changes seldom, so a day from each week will do, and spares reading the others.
@@ -73,7 +72,7 @@ def _gain_offsets(work: Workspace, network: Network, day: date) -> Iterator[Find
     names = [name for name in _names([network.channels[row] for row in network.radiometer_of]) if name in listed]
     used_db, plateau_db = (
         _since_change(_laid(source, column, names, last, RECENT_DAYS), names, network.channels, last)
-        for source, column in ((table, "gain_offset_db"), (stored.history(work, "plateaus", span), "plateau_db"))
+        for source, column in ((table, "gain_offset_db"), (work.results.history("plateaus"), "plateau_db"))
     )
     yield from rules.gain_offset_moved(names, used_db, plateau_db)
     yield from rules.gain_offset_missing(names, used_db)
