@@ -7,7 +7,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from kurain_core.campaign.section import Section
 
-SourceName = Literal["file", "arpege", "arpege_bucket", "open_meteo", "grib", "era5", "climatology"]
+SourceName = Literal[
+    "file", "arpege", "arpege_bucket", "open_meteo", "grib", "era5", "soundings", "soundings_monthly", "climatology"
+]
 StepHours = Literal[1, 2, 3, 6]
 
 
@@ -67,6 +69,7 @@ class FreezingLevelSettings(Section):
     open_meteo: OpenMeteoSettings = OpenMeteoSettings()
     grib: FolderSettings = FolderSettings()
     era5: FolderSettings = FolderSettings()
+    soundings: FolderSettings = FolderSettings()
 
     @field_validator("sources")
     @classmethod

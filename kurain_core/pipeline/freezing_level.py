@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kurain_core.campaign.campaign import Network
 from kurain_core.campaign.freezing_settings import SourceName
 from kurain_core.ingest.arpege.areas import ARCHIVE, BUCKET_ARCHIVE
-from kurain_core.pipeline.freezing_sources import climatology, era5, file, grib, open_meteo
+from kurain_core.pipeline.freezing_sources import climatology, era5, file, grib, open_meteo, soundings
 from kurain_core.pipeline.freezing_sources.arpege import Arpege
 from kurain_core.pipeline.freezing_sources.source import HOURS, Site, Source, hours_ms
 from kurain_core.pipeline.stage import Inputs, Output, Stage
@@ -25,6 +25,8 @@ SOURCES: dict[SourceName, Source] = {
     "open_meteo": open_meteo,
     "grib": grib,
     "era5": era5,
+    "soundings": soundings.EACH_LAUNCH,
+    "soundings_monthly": soundings.MONTHLY,
     "climatology": climatology,
 }
 

@@ -15,6 +15,7 @@ from kurain_core.pipeline.arpege_bucket import pull_bucket
 from kurain_core.pipeline.freezing_level import FREEZING_LEVEL, NAME, SOURCES, first_known
 from kurain_core.pipeline.model_files import pull_files
 from kurain_core.pipeline.open_meteo import pull_open_meteo
+from kurain_core.pipeline.soundings import pull_soundings
 from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
 
@@ -24,6 +25,8 @@ PULLS: dict[SourceName, Callable[[Workspace, list[date], datetime], list[str]]] 
     "open_meteo": pull_open_meteo,
     "grib": partial(pull_files, "grib"),
     "era5": partial(pull_files, "era5"),
+    "soundings": pull_soundings,
+    "soundings_monthly": pull_soundings,
 }
 
 
@@ -43,7 +46,8 @@ def pull_profiles(work: Workspace, first: date, last: date, *, now: datetime | N
         except KurainError as error:
             notes.append(f"The freezing level's source {name} could not be fetched in full. {error}")
         work.forget_shared()
-    return notes
+    # Two sources may share their files.
+    return list(dict.fromkeys(notes))
 
 
 def _left_open(work: Workspace, days: list[date], names: Sequence[SourceName]) -> list[date]:
