@@ -7,9 +7,12 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel
 from kurain_core.campaign.settings import Settings
+from kurain_core.retrieval.shared_path import shared_paths
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Network:
     """The channels in service on a day, sorted by sensor and channel."""
 
     channels: tuple[Channel, ...]
+    _shared: dict[float, list[tuple[int, int]]] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def description(self) -> str:
@@ -41,6 +45,26 @@ class Network:
             if signal.role == "signal" and signal.quantity == "power" and candidates:
                 pairs[index] = min(candidates)[1]
         return pairs
+
+    @cached_property
+    def single_channels(self) -> list[int]:
+        """The power channels that have no radiometer."""
+        return [
+            index
+            for index, channel in enumerate(self.channels)
+            if (channel.role, channel.quantity) == ("signal", "power") and index not in self.radiometer_of
+        ]
+
+    def shared_paths(self, within_m: float) -> list[tuple[int, int]]:
+        """Pairs of signal channels that look through the same air; none when `within_m` is 0."""
+        if within_m not in self._shared:
+            signals = [index for index, channel in enumerate(self.channels) if channel.role == "signal"]
+            sites = [
+                (each.latitude, each.longitude, *each.look_deg) for each in map(self.channels.__getitem__, signals)
+            ]
+            pairs = shared_paths(np.array(sites), within_m) if within_m and sites else np.empty((0, 2), int)
+            self._shared[within_m] = [(signals[first], signals[second]) for first, second in pairs]
+        return self._shared[within_m]
 
 
 @dataclass(frozen=True)

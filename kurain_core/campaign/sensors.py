@@ -31,6 +31,7 @@ class Channel(Section):
     satellite_longitude: float = Field(ge=-180, le=360)
     elevation_deg: float | None = Field(None, ge=LOWEST_ELEVATION_DEG, le=90)
     gain_offset_db: float | None = Field(None, ge=-30, le=30)
+    noise_floor_db: float | None = Field(None, ge=1, le=60)
     valid_from: datetime | None = None
     valid_to: datetime | None = None
 

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from kurain_core.campaign.airflow_settings import AirflowSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
+from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
 from kurain_core.physics.power_law import LAWS
@@ -43,6 +44,7 @@ class WetDrySettings(Section):
     method: str = "lstm"
     threshold: float = Field(0.5, gt=0, lt=1)
     weights: str | None = None
+    shared_path_m: float = Field(250.0, ge=0, le=5000)
 
     _known = field_validator("method")(method_in(DETECTORS))
 
@@ -81,21 +83,29 @@ class CalibrationSettings(Section):
     plateau_flatness_db: float = Field(0.15, gt=0)
     agreement_db: float = Field(0.2, gt=0)
     max_gain_offset_db: float = Field(6.0, gt=0)
+    floor_window_days: int = Field(365, ge=1)
     intervals: tuple[BlindInterval, ...] = ()
 
 
 class RetrievalSettings(Section):
     k_r_law: str = "tmatrix"
+    noise_floor: bool = True
+    wet_antenna: Literal["constant", "rain_dependent"] = "constant"
     wet_antenna_db: float = Field(0.2, ge=0, le=10)
+    wet_antenna_max_db: float = Field(0.8, ge=0, le=10)
+    fall_speed_aloft: bool = False
+    bound_lost_lock: bool = True
+    melting_layer: Literal["extra_height", "two_layers"] = "extra_height"
     melting_layer_m: float = Field(360.0, ge=0, le=2000)
     min_transmissivity: float = Field(0.005, gt=0, lt=1)
-    snr_sky_noise_share: float = Field(0.799, ge=0, lt=1)
+    snr_sky_noise_share: float = Field(0.65, ge=0, lt=1)
 
     _known = field_validator("k_r_law")(method_in(LAWS))
 
 
 class Settings(Section):
     name: str | None = Field(None, min_length=1, max_length=200)
+    preset: str | None = None
     store: str = Field("store", min_length=1)
     signals: SignalSettings = SignalSettings()
     gauges: GaugeSettings = GaugeSettings()
@@ -107,3 +117,6 @@ class Settings(Section):
     retrieval: RetrievalSettings = RetrievalSettings()
     report: ReportSettings = ReportSettings()
     airflow: AirflowSettings = AirflowSettings()
+
+    _known = field_validator("preset")(method_in(PRESETS))
+    _preset = model_validator(mode="before")(with_preset)

@@ -16,7 +16,7 @@ def export(
         str | None, typer.Option(help="Average over steps such as 10min, 1h or 1d.", show_default="every sample")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(help="dual, standard or snr.", show_default="each channel's best")
+        str | None, typer.Option(help="dual, floor, standard or snr.", show_default="each channel's best")
     ] = None,
     first: FromOption = None,
     last: ToOption = None,

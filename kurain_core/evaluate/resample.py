@@ -11,7 +11,17 @@ from kurain_core.days import DAY_MS
 from kurain_core.evaluate.intervals import Held, mean_by_bin
 from kurain_core.evaluate.series import coded, split_series, times_ms, worded
 
-NUMBERS = ("rain_mm_h", "attenuation_db", "wet_antenna_db", "gain_offset_db", "wet_probability", "freezing_level_m")
+NUMBERS = (
+    "rain_mm_h",
+    "rain_low_mm_h",
+    "rain_high_mm_h",
+    "attenuation_db",
+    "wet_antenna_db",
+    "gain_offset_db",
+    "noise_floor_db",
+    "wet_probability",
+    "freezing_level_m",
+)
 NO_DATA = "no_data"
 
 

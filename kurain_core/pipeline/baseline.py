@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.campaign.campaign import Network
+from kurain_core.days import MINUTE_MS, start_ms
 from kurain_core.pipeline.arrays import (
     KEY_COLUMNS,
     OWN_DAY,
@@ -20,8 +21,11 @@ from kurain_core.pipeline.check import blind_intervals
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.baselines import BASELINES
+from kurain_core.retrieval.noise_floor import Storm, find_storms
 from kurain_core.retrieval.plateaus import Evidence, find_plateau
 from kurain_core.retrieval.series import Floats, Mask
+
+ABSORBER_REACH_MINUTES = 30
 
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
@@ -41,10 +45,40 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     }
 
 
+def _blind_levels_db(work: Workspace, day: date, channels: int) -> np.ndarray:
+    if not blind_intervals(work, day):
+        return np.full(channels, np.nan)
+    return read_for(work, "quality", day, ["blind_level_db"])["blind_level_db"].to_numpy()
+
+
+def _storms(work: Workspace, day: date, network: Network, level_db: Floats, dry_db: Floats) -> pa.Table:
+    """The fades of the channels that have no radiometer; and those that an absorber made, which are floors."""
+    rows = [
+        (row, storm, False)
+        for row in network.single_channels
+        for storm in find_storms(level_db[row], dry_db[row], OWN_DAY)
+    ]
+    blind_db = _blind_levels_db(work, day, len(level_db))
+    # A de-pointed dish sees cold sky, which lies below the floor in rain; an absorber is as warm as rain.
+    for interval in (each for each in blind_intervals(work, day) if each.kind == "absorber"):
+        minute = OWN_DAY.start + round((interval.start.timestamp() * 1000 - start_ms(day)) / MINUTE_MS)
+        for row in network.single_channels:
+            nearby_db = dry_db[row, max(0, minute - ABSORBER_REACH_MINUTES) : minute + ABSORBER_REACH_MINUTES]
+            nearby_db = nearby_db[np.isfinite(nearby_db)]
+            if network.channels[row].sensor_id == interval.sensor_id and np.isfinite(blind_db[row]) and len(nearby_db):
+                depth_db = float(np.median(nearby_db) - blind_db[row])
+                rows.append((row, Storm(depth_db, minute - OWN_DAY.start, np.nan, np.nan), True))
+    return pa.table(
+        {
+            **key_columns([network.channels[row] for row, _, _ in rows]),
+            **{name: numbers([getattr(storm, name) for _, storm, _ in rows], pa.float64()) for name in Storm._fields},
+            "absorber": pa.array([absorber for _, _, absorber in rows], pa.bool_()),
+        }
+    )
+
+
 def _evidence(work: Workspace, day: date, network: Network, level_db: Floats, dry_db: Floats, wet: Mask) -> pa.Table:
-    settings, blind_db = work.settings.calibration, np.full(len(level_db), np.nan)
-    if blind_intervals(work, day):
-        blind_db = read_for(work, "quality", day, ["blind_level_db"])["blind_level_db"].to_numpy()
+    settings, blind_db = work.settings.calibration, _blind_levels_db(work, day, len(level_db))
     found: dict[int, Evidence] = {}
     for signal, sky in network.radiometer_of.items():
         evidence = find_plateau(
@@ -83,11 +117,13 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     shift_db = step_db.cumsum(axis=1)
     shift_db -= shift_db[:, OWN_DAY.start, None].copy()
     draw = BASELINES[work.settings.baseline.method]
-    dry_db = (draw(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db)[:, OWN_DAY]
+    dry_db = draw(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db
+    own_level_db, own_dry_db = level_db[:, OWN_DAY], dry_db[:, OWN_DAY]
     return {
-        "plateaus": Output(_evidence(work, day, network, level_db[:, OWN_DAY], dry_db, wet[:, OWN_DAY])),
-        "baseline": Output(own.select(KEY_COLUMNS).append_column("baseline_db", grid_column(dry_db))),
+        "plateaus": Output(_evidence(work, day, network, own_level_db, own_dry_db, wet[:, OWN_DAY])),
+        "storms": Output(_storms(work, day, network, level_db, np.where(wet, dry_db, level_db))),
+        "baseline": Output(own.select(KEY_COLUMNS).append_column("baseline_db", grid_column(own_dry_db))),
     }
 
 
-BASELINE = Stage("baseline", 1, _plan, _compute, side_tables=("plateaus",))
+BASELINE = Stage("baseline", 3, _plan, _compute, side_tables=("plateaus", "storms"))

@@ -1,4 +1,4 @@
-"""The calibrate stage: the ΔG that each channel pair uses on each day, and where it comes from."""
+"""The calibrate stage: the ΔG of each channel pair and the noise floor of each single channel, for each day."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from kurain_core.campaign.campaign import Network
 from kurain_core.pipeline.arrays import KEY_COLUMNS, key_columns, numbers
+from kurain_core.pipeline.floors import floors_table, noise_floors
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.gain_offset import SOURCES, Rules, choose_offsets, supported_offsets
@@ -90,9 +91,11 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     return {
         day: {
             "gain offsets": digest_of_bytes(np.nan_to_num(each.gain_offset_db).tobytes() + each.source.tobytes()),
+            "noise floors": noise_floors(work)[day],
             "sensors.csv": work.campaign.network_on(day).description,
         }
         for day, each in _offsets(work).items()
+        if day in noise_floors(work)
     }
 
 
@@ -107,7 +110,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             "reason": pa.array([REASONS[source] for source in sources], pa.string()),
         }
     )
-    return {"calibrate": Output(table)}
+    return {"floors": Output(floors_table(work, day)), "calibrate": Output(table)}
 
 
-CALIBRATE = Stage("calibrate", 1, _plan, _compute)
+CALIBRATE = Stage("calibrate", 1, _plan, _compute, side_tables=("floors",))

@@ -1,23 +1,26 @@
 """The retrieval chain for a block of links. Only wet samples go through it: most of any day is dry."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kurain_core.campaign.settings import Settings
+from kurain_core.campaign.settings import RetrievalSettings, Settings
 from kurain_core.days import DAY_MINUTES
-from kurain_core.physics.geometry import slant_path_km
 from kurain_core.physics.power_law import LAWS
 from kurain_core.pipeline.links import DayInputs, Link
 from kurain_core.quality.flags import NO_FADE, Flag, Flags, has
+from kurain_core.retrieval import uncertainty
 from kurain_core.retrieval.lost_lock import bound_lost_lock
-from kurain_core.retrieval.rain import rain_rate_mm_h, split_attenuation
-from kurain_core.retrieval.series import Floats, Index, Series
-from kurain_core.retrieval.transmissivity import METHODS, Fade, standard
+from kurain_core.retrieval.rain import Column, Path, rain_from_fade, total_fade_db
+from kurain_core.retrieval.series import Floats, Index, Mask, Series
+from kurain_core.retrieval.transmissivity import METHODS, Fade, linear, standard
+from kurain_core.retrieval.uncertainty import Z_90
 
 # A dry signal this close to its radiometer holds no satellite to lose.
 LEAST_CONTRAST_DB = 0.5
+# A floor that is merely possible lies at least this far below each level seen.
+UNSEEN_FLOOR_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,10 @@ class LinkRain:
     flags: Flags
     """For every sample of every link."""
     wet: Index
-    """The samples that the arrays below describe. Any other is dry, unless its flags make it unknown."""
+    """The samples that may be wet, which the arrays below describe. Any other is dry, unless its flags make it unknown."""
     rain_mm_h: Floats
+    rain_low_mm_h: Floats
+    rain_high_mm_h: Floats
     attenuation_db: Floats
     wet_antenna_db: Floats
 
@@ -46,63 +51,140 @@ def _minute_flags(links: Sequence[Link], dry_db: Floats, dry_sky_db: Floats, fre
     return flags
 
 
-def _wet_samples(series: Series, flags: Flags, wet_minutes: np.ndarray, dry_db: Floats) -> tuple[Index, Floats]:
-    """The samples in rain and their levels. Lock lost in a storm becomes a lower bound, and its flags say so."""
-    usable = ~has(flags, NO_FADE)
-    wet, level_db = wet_minutes.ravel()[series.cell] & usable, series.level_db
-    lost = has(flags, Flag.LOST_LOCK) & ~has(flags, NO_FADE & ~Flag.OUTAGE)
-    bounded, bound_db = bound_lost_lock(series, lost, wet, dry_db)
-    if len(bounded):
-        level_db = level_db.copy()
-        level_db[bounded] = bound_db
-        flags[bounded] = flags[bounded] & ~Flag.OUTAGE.bit | Flag.SATURATED.bit
-    sample = np.flatnonzero(wet | (has(flags, Flag.SATURATED) & ~has(flags, NO_FADE)))
-    return sample, level_db[sample]
+def _bridge_lost_lock(series: Series, links: Sequence[Link], flags: Flags, wet: Mask, dry_db: Floats) -> Floats:
+    """The levels, with a bound in place of each that was lost in a storm. Their flags are changed to say so."""
+    is_snr = np.array([link.method == "snr" for link in links], bool)
+    if not is_snr.any():
+        return series.level_db
+    lost = has(flags, Flag.LOST_LOCK) | (np.isnan(series.level_db) & series.spread(is_snr))
+    bounded, bound_db = bound_lost_lock(series, lost & ~has(flags, NO_FADE & ~Flag.OUTAGE), wet, dry_db)
+    level_db = series.level_db.copy()
+    level_db[bounded] = bound_db
+    flags[bounded] = flags[bounded] & ~Flag.OUTAGE.bit | (Flag.SATURATED | Flag.LOST_LOCK).bit
+    return level_db
+
+
+def _path(links: Sequence[Link], link_of: Index, freezing_m: Floats, constants: RetrievalSettings) -> Path:
+    law, channels = LAWS[constants.k_r_law], [link.channel for link in links]
+    figures = [
+        (
+            each.altitude_m,
+            np.sin(np.radians(each.look_deg[0])),
+            *law(each.frequency_ghz, each.polarization, each.look_deg[0]),
+        )
+        for each in channels
+    ]
+    dish_m, sine, k, alpha = np.array(figures, np.float32).reshape(-1, 4).T[:, link_of]
+    return Path(dish_m, np.where(freezing_m > dish_m, freezing_m, np.nan), sine, k, alpha)
+
+
+def _fades_db(
+    fade: Fade, method: str, floor_range: Floats, gain_error_db: Floats, least: float
+) -> tuple[Floats, Floats, Floats]:
+    """One method's fade, and the low and high ends of its range."""
+
+    def fade_db(**moved: Floats) -> Floats:
+        through = METHODS[method](replace(fade, **moved))
+        # An offset so large that nothing would be left of the signal.
+        return total_fade_db(np.nan_to_num(through, copy=False), least)
+
+    def calibration_db(side: int) -> Floats:
+        if method == "dual":
+            return fade_db(gain_offset_db=fade.gain_offset_db + side * Z_90 * gain_error_db)
+        if method == "snr":
+            share = fade.sky_noise_share - np.float32(side * Z_90 * uncertainty.SKY_NOISE_SHARE)
+            return fade_db(sky_noise_share=share.clip(0, 0.99))
+        share = floor_range[int(side > 0)]
+        if method == "standard":
+            share = np.minimum(share, UNSEEN_FLOOR_SHARE * standard(fade))
+        return total_fade_db(METHODS["floor"](replace(fade, floor_share=share)), least)
+
+    middle_db, shift_db = fade_db(), uncertainty.BASELINE_RANGE_DB
+    low_db, high_db = (
+        uncertainty.fade_bound_db(
+            middle_db,
+            [fade_db(dry_level_db=fade.dry_level_db + np.float32(shift_db[side])), calibration_db(side)],
+            side,
+        )
+        for side in (-1, 1)
+    )
+    return middle_db, low_db, high_db
+
+
+def _column_of(constants: RetrievalSettings) -> Column:
+    follows_rain = constants.wet_antenna == "rain_dependent"
+    return Column(
+        constants.wet_antenna_max_db if follows_rain else constants.wet_antenna_db,
+        constants.melting_layer_m,
+        follows_rain,
+        constants.melting_layer == "two_layers",
+        constants.fall_speed_aloft,
+    )
 
 
 def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) -> LinkRain:
-    rows, sky_rows, constants = (
-        [link.row for link in links],
-        np.array([link.sky_row for link in links]),
-        settings.retrieval,
-    )
+    rows, constants = [link.row for link in links], settings.retrieval
+    sky_rows = np.array([link.sky_row for link in links], np.intp)
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
     dry_db, dry_sky_db = day.baseline_db[rows], np.where(sky_rows[:, None] >= 0, day.baseline_db[sky_rows], np.nan)
-    freezing_m, _ = day.freezing.by_minute([link.channel.sensor_id for link in links])
+    freezing_m, source = day.freezing.by_minute([link.channel.sensor_id for link in links])
     if (minute_flags := _minute_flags(links, dry_db, dry_sky_db, freezing_m)).any():
         flags |= minute_flags.ravel()[series.cell]
 
-    wet_minutes = day.wet_probability[rows] >= np.float32(settings.wet_dry.threshold)
-    wet, level_db = _wet_samples(series, flags, wet_minutes, dry_db)
-    cell = series.cell[wet]
+    probability, threshold = day.wet_probability[rows].ravel()[series.cell], np.float32(settings.wet_dry.threshold)
+    level_db = series.level_db
+    if constants.bound_lost_lock:
+        level_db = _bridge_lost_lock(series, links, flags, (probability >= threshold) & ~has(flags, NO_FADE), dry_db)
+    possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.SATURATED)
+    sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
+    wet = (probability[sample] >= threshold) | has(flags[sample], Flag.SATURATED)
+    cell = series.cell[sample]
     link_of = cell // DAY_MINUTES
+
     fade = Fade(
-        level_db,
+        level_db[sample],
         dry_db.ravel()[cell],
-        day.series.level_at(sky_rows[link_of], series.time_ms[wet], day.usable),
+        day.series.level_at(sky_rows[link_of], series.time_ms[sample], day.usable),
         dry_sky_db.ravel()[cell],
         _column([link.gain_offset_db for link in links])[link_of],
-        np.full(len(wet), constants.snr_sky_noise_share, np.float32),
+        np.full(len(sample), constants.snr_sky_noise_share, np.float32),
+        linear(-_column([link.noise_floor_db for link in links]))[link_of],
     )
-    transmissivity = np.empty(len(wet), np.float32)
-    for name, method in METHODS.items():
-        own = np.array([link.method == name for link in links])[link_of]
-        transmissivity[own] = method(fade.where(own))
+    names = list(METHODS)
+    method_of = np.array([names.index(link.method) for link in links], np.intp)[link_of]
     # Without its radiometer a sample still gives the standard method's lower figure.
-    blind = np.isnan(transmissivity)
-    transmissivity[blind] = standard(fade.where(blind))
-    flags[wet[blind]] |= Flag.NO_RADIOMETER.bit
+    blind = (method_of == names.index("dual")) & np.isnan(fade.sky_db + fade.dry_sky_db)
+    method_of[blind] = names.index("standard")
+    flags[sample[blind & wet]] |= Flag.NO_RADIOMETER.bit
 
-    attenuation = split_attenuation(transmissivity, constants.min_transmissivity, constants.wet_antenna_db)
-    flags[wet[attenuation.saturated]] |= Flag.SATURATED.bit
-    channels, law = [link.channel for link in links], LAWS[constants.k_r_law]
-    altitude_m, elevation_deg, k, alpha = np.array(
-        [
-            (each.altitude_m, each.look_deg[0], *law(each.frequency_ghz, each.polarization, each.look_deg[0]))
-            for each in channels
-        ],
-        np.float32,
-    )[link_of].T
-    path_km = slant_path_km(freezing_m.ravel()[cell], altitude_m, elevation_deg, constants.melting_layer_m)
-    rain_mm_h = rain_rate_mm_h(attenuation.rain_db, path_km.astype(np.float32), k, alpha)
-    return LinkRain(links, flags, wet, rain_mm_h, attenuation.rain_db, attenuation.wet_antenna_db)
+    floor_range = linear(-np.array([link.floor_range_db for link in links], np.float32).reshape(-1, 2).T)
+    gain_error_db, least = _column([link.gain_offset_error_db for link in links]), constants.min_transmissivity
+    fades_db = np.empty((3, len(sample)), np.float32)
+    for code, name in enumerate(names):
+        own = np.flatnonzero(method_of == code)
+        fades_db[:, own] = _fades_db(
+            fade.where(own), name, floor_range[:, link_of[own]], gain_error_db[link_of[own]], least
+        )
+    fades_db[:2, ~wet] = 0
+    flags[sample[fades_db[0] >= total_fade_db(np.zeros(1, np.float32), least)]] |= Flag.SATURATED.bit
+    saturated = has(flags[sample], Flag.SATURATED)
+    fades_db[2, saturated] = np.maximum(fades_db[2], uncertainty.SATURATED_FACTOR * fades_db[0])[saturated]
+
+    path, column = _path(links, link_of, freezing_m.ravel()[cell], constants), _column_of(constants)
+    rain, low, high = (rain_from_fade(each, path, column) for each in fades_db)
+    errors_m = [
+        uncertainty.MEAN_FREEZING_LEVEL_M.get(name, uncertainty.FREEZING_LEVEL_M)
+        for name in day.freezing.source_names.to_pylist()
+    ]
+    height_m = path.freezing_level_m - path.dish_m + constants.melting_layer_m
+    height_error = np.minimum(_column([*errors_m, np.nan])[source.ravel()[cell]] / height_m / path.alpha, 1)
+    return LinkRain(
+        links,
+        flags,
+        sample,
+        rain.rain_mm_h,
+        uncertainty.rain_bound_mm_h(rain.rain_mm_h, low.rain_mm_h, height_error, -1),
+        uncertainty.rain_bound_mm_h(rain.rain_mm_h, high.rain_mm_h, height_error, 1),
+        rain.attenuation_db,
+        rain.wet_antenna_db,
+    )

@@ -1,6 +1,6 @@
 """A link is one signal channel read by one method: a day's links, and all that their rain is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -13,7 +13,9 @@ from kurain_core.pipeline.arrays import flat, grid, keys_of, read_for
 from kurain_core.pipeline.ingest import read_series
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.flags import UNUSABLE, Flags, has
+from kurain_core.retrieval.noise_floor import WEAK_DISH_DB
 from kurain_core.retrieval.series import Floats, Mask, Series
+from kurain_core.retrieval.uncertainty import GAIN_OFFSET_DB
 
 HOURS = 25
 
@@ -27,6 +29,10 @@ class Link:
     best: bool
     sky_row: int = -1
     gain_offset_db: float = np.nan
+    gain_offset_error_db: float = 0.0
+    noise_floor_db: float = np.nan
+    floor_range_db: tuple[float, float] = (np.inf, WEAK_DISH_DB)
+    """The deepest and shallowest floor that is likely."""
     notes: tuple[str, ...] = ()
     """Flags that hold for the whole day."""
 
@@ -81,9 +87,28 @@ def _freezing_levels(work: Workspace, day: date) -> FreezingLevels:
     return FreezingLevels(row_of, height_m, source, sources.dictionary)
 
 
+def _single_channel(channel: Channel, row: int, floor: dict | None, notes: tuple[str, ...], wanted: bool) -> list[Link]:
+    plain = Link(channel, row, "standard", True, notes=notes)
+    if floor is None:
+        return [plain]
+    plain = replace(plain, floor_range_db=(np.inf, floor["shallowest_db"]))
+    if not wanted or floor["noise_floor_db"] is None:
+        return [plain]
+    corrected = replace(
+        plain,
+        method="floor",
+        noise_floor_db=floor["noise_floor_db"],
+        floor_range_db=(floor["deepest_db"] or np.inf, floor["shallowest_db"]),
+        notes=notes if floor["source"] == "fades" else (f"noise_floor_{floor['source']}", *notes),
+    )
+    return [corrected, replace(plain, best=False)]
+
+
 def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
     network, calibration = work.campaign.network_on(day), work.results.read("calibrate", day)
     offsets = dict(zip(keys_of(calibration), calibration.select(["gain_offset_db", "source"]).to_pylist(), strict=True))
+    floors_table = work.results.read("floors", day)
+    floors = dict(zip(keys_of(floors_table), floors_table.to_pylist(), strict=True))
     notes = ("provisional",) if is_provisional(work, day) else ()
     links = []
     for row, channel in enumerate(network.channels):
@@ -93,14 +118,17 @@ def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
         if channel.quantity == "snr":
             links.append(Link(channel, row, "snr", True, notes=notes))
         elif sky is None:
-            links.append(Link(channel, row, "standard", True, notes=notes))
+            links += _single_channel(channel, row, floors.get(channel.key), notes, work.settings.retrieval.noise_floor)
         elif offset is None or offset["gain_offset_db"] is None:
             links.append(Link(channel, row, "standard", True, notes=("no_gain_offset", *notes)))
         elif set_aside[sky]:
             links.append(Link(channel, row, "standard", True, notes=("no_radiometer", *notes)))
         else:
             origin = () if offset["source"] == "plateaus" else (f"gain_offset_{offset['source']}",)
-            links.append(Link(channel, row, "dual", True, sky, offset["gain_offset_db"], (*origin, *notes)))
+            error_db = GAIN_OFFSET_DB[offset["source"]]
+            links.append(
+                Link(channel, row, "dual", True, sky, offset["gain_offset_db"], error_db, notes=(*origin, *notes))
+            )
             links.append(Link(channel, row, "standard", False, notes=notes))
     return links
 

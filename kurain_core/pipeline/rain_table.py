@@ -46,7 +46,7 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
     rows = [link.row for link in links]
     series = inputs.series.take(rows)
     flags = rain.flags if accepted.all() else rain.flags | series.spread(~accepted) * Flag.SET_ASIDE.bit
-    has_fade = ~has(flags, NO_FADE)
+    has_fade, has_rate = ~has(flags, NO_FADE), ~has(flags, NO_RAIN_RATE)
 
     def with_dry(wet_values: Floats, known: Mask) -> pa.Array:
         values = np.zeros(len(flags), np.float32)
@@ -67,10 +67,13 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
             "channel": _words(series, [link.channel.channel for link in links]),
             "method": _words(series, [link.method for link in links]),
             "best": series.spread(np.array([link.best for link in links], bool)),
-            "rain_mm_h": with_dry(rain.rain_mm_h, ~has(flags, NO_RAIN_RATE)),
+            "rain_mm_h": with_dry(rain.rain_mm_h, has_rate),
+            "rain_low_mm_h": with_dry(rain.rain_low_mm_h, has_rate),
+            "rain_high_mm_h": with_dry(rain.rain_high_mm_h, has_rate),
             "attenuation_db": with_dry(rain.attenuation_db, has_fade),
             "wet_antenna_db": with_dry(rain.wet_antenna_db, has_fade),
             "gain_offset_db": finite(series.spread(np.array([link.gain_offset_db for link in links], np.float32))),
+            "noise_floor_db": finite(series.spread(np.array([link.noise_floor_db for link in links], np.float32))),
             "wet_probability": _known(inputs.wet_probability[rows].ravel()[series.cell], has_fade),
             "freezing_level_m": finite(freezing_m),
             "freezing_level_source": pa.DictionaryArray.from_arrays(
@@ -114,5 +117,6 @@ def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
             # Of the whole day, so that a short record which is all storm is not taken for a blocked dish.
             "saturated_share": total(wet, has(rain.flags[wet], Flag.SATURATED)) * step_s / DAY_S,
             "gain_offset_db": numbers([link.gain_offset_db for link in links], pa.float64()),
+            "noise_floor_db": numbers([link.noise_floor_db for link in links], pa.float64()),
         }
     )

@@ -22,6 +22,7 @@ READS = {
     "wet periods": "segment",
     "baseline": "baseline",
     "gain offsets": "calibrate",
+    "noise floors": "floors",
     "freezing level": "freezing_level",
 }
 
@@ -71,4 +72,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"daily": Output(daily), "retrieve": Output(samples, facts)}
 
 
-RETRIEVE = Stage("retrieve", 1, _plan, _compute, side_tables=("daily",))
+RETRIEVE = Stage("retrieve", 3, _plan, _compute, side_tables=("daily",))

@@ -13,7 +13,12 @@ from kurain_core.report.evidence import Curve, Row
 from kurain_core.report.wording import number
 
 # Okabe and Ito's colours, with dashes for those who print in grey.
-METHOD_STYLES = {"dual": ("#0072B2", "-"), "standard": ("#D55E00", "--"), "snr": ("#009E73", "-.")}
+METHOD_STYLES = {
+    "dual": ("#0072B2", "-"),
+    "floor": ("#CC79A7", "-"),
+    "standard": ("#D55E00", "--"),
+    "snr": ("#009E73", "-."),
+}
 OTHER_STYLE = ("#CC79A7", ":")
 INK, BLUE, PALE_BLUE, NO_DATA = "#222222", "#0072B2", "#A6D4F0", "#E4E4E4"
 # For ticks a year, month, day, hour, minute and second apart.

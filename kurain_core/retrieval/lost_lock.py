@@ -7,6 +7,10 @@ from kurain_core.retrieval.series import Floats, Index, Mask, Series
 
 LEAST_FADE_DB = 3.0
 REACH_MS = 30 * MINUTE_MS
+# With a deep fade at both ends, the storm is taken to have lasted.
+LONGEST_MS = 180 * MINUTE_MS
+# An empty cell may be anything. It means lost lock only beside a level at which receivers do lose it.
+BLANK_BESIDE_DB, BLANK_FADE_DB = 3.0, 5.0
 
 
 def bound_lost_lock(series: Series, lost: Mask, usable: Mask, baseline_db: Floats) -> tuple[Index, Floats]:
@@ -15,11 +19,12 @@ def bound_lost_lock(series: Series, lost: Mask, usable: Mask, baseline_db: Float
     if not len(good):
         return good, np.empty(0, np.float32)
     after = np.searchsorted(good, sample)
-    bound_db = np.full(len(sample), np.nan, np.float32)
-    for side in (good[(after - 1).clip(0)], good[after.clip(0, len(good) - 1)]):
-        near = (series.row_of(side) == series.row_of(sample)) & (
-            np.abs(series.time_ms[side] - series.time_ms[sample]) <= REACH_MS
-        )
-        deep = baseline_db.ravel()[series.cell[side]] - series.level_db[side] >= LEAST_FADE_DB
-        bound_db = np.fmin(bound_db, np.where(near & deep, series.level_db[side], np.nan))
+    sides = good[np.array([after - 1, after]).clip(0, len(good) - 1)]
+    level_db, away_ms = series.level_db[sides], np.abs(series.time_ms[sides] - series.time_ms[sample])
+    fade_db = baseline_db.ravel()[series.cell[sides]] - level_db
+    told = np.isfinite(series.level_db[sample])
+    deep = np.where(told, fade_db >= LEAST_FADE_DB, (fade_db >= BLANK_FADE_DB) & (level_db <= BLANK_BESIDE_DB))
+    deep &= series.row_of(sides) == series.row_of(sample)
+    throughout = deep.all(axis=0) & (sides[0] != sides[1]) & (away_ms.sum(axis=0) <= LONGEST_MS)
+    bound_db = np.where(deep & ((away_ms <= REACH_MS) | throughout), level_db, np.inf).min(axis=0)
     return sample[np.isfinite(bound_db)], bound_db[np.isfinite(bound_db)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from kurain_core.retrieval.series import Floats, Mask
+from kurain_core.retrieval.series import Floats, Index, Mask
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,9 @@ class Fade:
     dry_sky_db: Floats
     gain_offset_db: Floats
     sky_noise_share: Floats
+    floor_share: Floats
 
-    def where(self, chosen: Mask) -> "Fade":
+    def where(self, chosen: Mask | Index) -> "Fade":
         return Fade(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
@@ -39,10 +40,15 @@ def dual(fade: Fade) -> Floats:
         return np.where(dry_sky < 1, (standard(fade) - sky) / (1 - dry_sky), np.nan).astype(np.float32)
 
 
+def floor(fade: Fade) -> Floats:
+    """Above the level at which the dish's power bottoms out. By eqs. 2 and 10 that removes the sky's emission too."""
+    return np.divide(standard(fade) - fade.floor_share, 1 - fade.floor_share)
+
+
 def snr(fade: Fade) -> Floats:
     """Rain also adds noise, so SNR falls by more than the signal does (Giannetti et al. 2017)."""
     loss = linear(fade.dry_level_db - fade.level_db) * (1 - fade.sky_noise_share) + fade.sky_noise_share
     return np.reciprocal(loss, dtype=np.float32)
 
 
-METHODS: dict[str, Callable[[Fade], Floats]] = {"dual": dual, "standard": standard, "snr": snr}
+METHODS: dict[str, Callable[[Fade], Floats]] = {"dual": dual, "floor": floor, "standard": standard, "snr": snr}

@@ -34,6 +34,8 @@ class Scenario:
     kinds: tuple[Kind, ...] = ("dual", "dual", "dual", "dual", "single", "snr")
     # The paper gives both bands one sky temperature. True gives the radiometer that of its own frequency.
     sky_by_band: bool = False
+    # True makes the drops differ from storm to storm, and the campaign's freezing levels wrong by a forecast's error.
+    errors: bool = False
     truth: bool = True
 
     def __post_init__(self) -> None:

@@ -25,6 +25,7 @@ LOCK_LIMIT_DB, LOST_LOCK_DB = -2.5, -10.0
 RESOLUTION_DB = {"power": 0.01, "snr": 0.1}
 NOISE_DB = {"power": 0.012, "snr": 0.07}
 OUTAGES_PER_DAY, DROPPED_SHARE = 0.08, 0.001
+DROP_SIZE_ERROR, FREEZING_ERROR_M = 0.2, 250.0
 GAUGE_INTERVAL_MIN, TIP_MM = 5, 0.2
 
 
@@ -49,6 +50,7 @@ class Day:
         climate = weather.CLIMATES[scenario.climate]
         self.storms = weather.storms_around(scenario.seed, climate, day)
         self.freezing_level_m = weather.freezing_level_m(scenario.seed, climate, day, MINUTES)
+        self.stated_freezing_level_m = self.freezing_level_m + self._error("forecast", 720, FREEZING_ERROR_M)
         first_s = self.midnight_s + -self.midnight_s % scenario.step_s
         self.time_s = np.arange(first_s, self.midnight_s + DAY_S, scenario.step_s)
         self._minute = (self.time_s - self.midnight_s) / 60
@@ -74,9 +76,11 @@ class Day:
         sun_k, carrier_swing_db = self._sun_k(sensor), self._carrier_swing_db(sensor, cloud_db, rng)
         drift_db = self._gain_drift_db(sensor)
 
+        seen_mm_h = along_mm_h * np.exp(self._error("drop sizes", 120, DROP_SIZE_ERROR))
+
         def fade_db(channel: Channel) -> Floats:
             law = tmatrix_law(channel.frequency_ghz, channel.polarization, round(sensor.elevation_deg))
-            return self._sampled(law.k * (along_mm_h**law.alpha).mean(axis=0) * path_km)  # equation 14
+            return self._sampled(law.k * (seen_mm_h**law.alpha).mean(axis=0) * path_km)  # equation 14
 
         fades = {channel.polarization: fade_db(channel) for channel in sensor.channels if channel.role == "signal"}
         levels = {}
@@ -91,6 +95,9 @@ class Day:
             channel.name: fades[channel.polarization] for channel in sensor.channels if channel.role == "signal"
         }
         return SensorDay(self.time_s, self._logged(sensor), levels, rain_mm_h, attenuation, wet_db)
+
+    def _error(self, name: str, scale_min: int, deviation: float) -> Floats:
+        return self.scenario.errors * deviation * wander(self.scenario.seed, name, self.day, MINUTES, scale_min)
 
     def _stream(self, name: str) -> np.random.Generator:
         return stream(self.scenario.seed, name, self.day.toordinal())

@@ -53,7 +53,7 @@ def write_day(folder: Path, scenario: Scenario, day: date) -> None:
         _write_csv(folder / "gauges" / f"{day}.csv", "time,gauge_id,rain_mm", rows)
     path = folder / "freezing_level.csv"
     levels = dict(line.split(",") for line in path.read_text().splitlines()[1:])
-    heights_m = np.interp(FREEZING_LEVEL_MINUTES, MINUTES, weather.freezing_level_m)
+    heights_m = np.interp(FREEZING_LEVEL_MINUTES, MINUTES, weather.stated_freezing_level_m)
     for stamp, height_m in zip(_stamps(weather.midnight_s + 60 * FREEZING_LEVEL_MINUTES), heights_m, strict=True):
         levels[stamp] = f"{height_m:.0f}"
     _write_csv(path, "time,freezing_level_m", sorted(levels.items()))

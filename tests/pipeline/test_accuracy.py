@@ -44,6 +44,23 @@ def test_dual_recovers_fades_within_5_percent_where_standard_reads_low(network, 
     assert share.mean()["standard"] < 0.6
 
 
+def against_truth(folder, scenario):
+    write_campaign(folder, scenario)
+    process(folder)
+    truth = pd.concat(map(pd.read_parquet, (folder / "truth").glob("*.parquet")))
+    rain = stored_rain(folder).dropna(subset="rain_mm_h")
+    return rain.merge(truth, on=["time", "sensor_id", "channel"], suffixes=("", "_true"))
+
+
+@pytest.mark.parametrize("climate", ["tropical", "temperate"])
+def test_a_90_percent_range_holds_the_truth_85_to_95_percent_of_the_time(tmp_path, climate):
+    kinds = ("dual", "single", "snr")
+    scenario = Scenario(seed=2027, days=40, sensors=6, step_s=60, gauges=0, climate=climate, kinds=kinds, errors=True)
+    rain = against_truth(tmp_path, scenario).query("best and rain_mm_h > 0")
+    assert len(rain) > 2000
+    assert 0.85 <= rain.rain_mm_h_true.between(rain.rain_low_mm_h, rain.rain_high_mm_h).mean() <= 0.95
+
+
 def test_israels_daily_totals_by_the_independent_scorer(shared, tmp_path):
     campaign, out = shared / "campaigns/israel", tmp_path / "rain.csv"
     assert kurain("run", campaign, "--store", tmp_path / "store").code == 0
@@ -52,5 +69,5 @@ def test_israels_daily_totals_by_the_independent_scorer(shared, tmp_path):
         [sys.executable, shared / "tools/score.py", campaign, out], capture_output=True, text=True, check=True
     )
     scores = pd.read_csv(io.StringIO(scored.stdout), sep=r"\s+").iloc[0]
-    assert scores.rmse_daily_mm <= 10
+    assert scores.rmse_daily_mm < 6.37
     assert scores.coverage > 0.9

@@ -164,6 +164,26 @@ def test_the_operators_depointing_gives_the_offset_and_no_rain(tmp_path):
     assert rain.attenuation_db[600] == pytest.approx(7.8, rel=0.04)
 
 
+def test_a_single_channel_finds_its_own_floor_and_the_papers_preset_does_not(tmp_path):
+    rows = dump(2, [STORM, DELUGE, (2000, 40, 15)])
+    rain = best_rain(make_campaign(tmp_path, rows, SINGLE))
+    assert (rain.method[600], rain["flags"][600]) == ("floor", "")
+    assert rain.noise_floor_db[600] == pytest.approx(10 * np.log10(802.7 / 375), abs=0.3)
+    assert rain.attenuation_db[600] == pytest.approx(7.8, rel=0.2)
+    assert (rain.rain_low_mm_h <= rain.rain_mm_h).all() and (rain.rain_mm_h <= rain.rain_high_mm_h).all()
+    assert set(best_rain(make_campaign(tmp_path, rows, SINGLE, "preset = 'gelbart2025'")).method) == {"standard"}
+
+
+def test_the_operators_floor_is_used_whether_stated_or_measured_with_an_absorber(tmp_path):
+    rows, floor_db = dump(storms=[STORM]), 10 * np.log10(802.7 / 375)
+    stated = make_campaign(tmp_path / "a", rows, [f"{SINGLE[0]},{floor_db}"], header=f"{HEADER},noise_floor_db")
+    rows.loc[200:205, "a"] -= floor_db
+    interval = "sensor_id = 'roof'\nkind = 'absorber'\nstart = 2024-06-01T03:20:00Z\nend = 2024-06-01T03:25:00Z"
+    for folder in (stated, make_campaign(tmp_path / "b", rows, SINGLE, f"[[calibration.intervals]]\n{interval}")):
+        peak = flagged(best_rain(folder), "noise_floor_operator").loc[600]
+        assert peak.attenuation_db == pytest.approx(7.8, rel=0.05)
+
+
 def test_a_satellite_outage_is_not_rain_and_not_a_plateau(tmp_path):
     rows = dump()
     rows.loc[600:700, "a"] = rows.b + GAIN_OFFSET_DB

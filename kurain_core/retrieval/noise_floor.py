@@ -1,0 +1,207 @@
+"""The noise floor of a dish with one power channel, from the shape of its own deepest fades.
+
+Total power cannot fall below sky plus receiver noise. Near that floor, storms of very different strength end at almost
+one level, and their bottoms are square. Each candidate floor is weighed by how well it explains both.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
+
+from kurain_core.retrieval.series import Floats, runs_of
+
+LEAST_STORM_DB = 1.0
+STORM_REACH_MINUTES = 90
+# A storm's shape is read off its deepest samples: the first, the last of its bottom, and the last of its shoulders.
+RANKS_CLOSE, RANKS_APART = (0, 4, 11), (0, 2, 6)
+LEAST_ERROR_DB, MOST_ERROR_DB = 0.03, 0.15
+# A square bottom: within 3% of the deepest for half of the time spent within 40%. A rounded peak manages a quarter.
+FLAT_SHARE, WALL_SHARE, SQUARENESS, FLAT_MINUTES, FLAT_POINTS = 0.97, 0.6, 0.5, 5, 3
+
+STORMS_WEIGHED = 8
+# A dish with less in hand than this could hardly be aimed.
+SHALLOWEST_DB = 2.5
+WEAK_DISH_DB = 5.0
+# Floors are tried at these multiples of the deepest fade. One further down would leave no trace in the storms.
+CANDIDATES = np.linspace(0.98, 1.3, 16)
+NEAR = CANDIDATES <= 1.15
+LEAST_BEYOND_DB = 0.15
+# The floor that one storm meets differs from the next one's, as the baseline and the sky's temperature do.
+JITTER_DB = np.linspace(-0.6, 0.6, 21)
+JITTER_WEIGHTS = np.exp(-0.5 * (JITTER_DB / 0.25) ** 2)
+# How far apart a climate's strongest storms lie, in log attenuation. Unknown, so from even to erratic.
+TAILS = np.array([0.3, 0.45, 0.7])
+# Rain's own peaks: the log of the fall across the bottom over that across the shoulders, as Student's t.
+ROUNDNESS, ROUNDNESS_SPREAD, ROUNDNESS_DEGREES = -0.5, 0.8, 8
+DOUBTFUL_ODDS, CONVINCING_ODDS = 3.5, 12.0
+
+SHARED_STORM_DB, SHARED_STORM_MINUTES, LEAST_SHARED_STORMS = 2.5, 10, 2
+# Two dishes wet differently, which alone makes their fades differ by a few percent.
+ALIKE_SLOPE = 0.92
+
+
+class Storm(NamedTuple):
+    depth_db: float
+    minute: int
+    """Of its peak, from any origin that all channels share."""
+    bottom_db: float
+    shoulder_db: float
+    """The fades at the later two ranks; NaN for a storm too short to have a shape."""
+    flat_minutes: float = 0.0
+    """How long it lay on a square bottom, if it had one."""
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Floors are shares of the dry power; 0 is no floor."""
+
+    share: float
+    low: float
+    high: float
+    weight: float
+    """0 to 1: how much of the correction the evidence allows. `share` is already shrunk by it."""
+
+
+def share_of(depth_db: NDArray[np.float64] | float) -> NDArray[np.float64]:
+    return np.power(10.0, np.negative(depth_db) / 10)
+
+
+def _shape(
+    ordered_db: NDArray[np.float64], ranks: NDArray[np.intp], step_minutes: float, error_db: float
+) -> tuple[float, float, float]:
+    if error_db > MOST_ERROR_DB:
+        return np.nan, np.nan, 0.0
+    flat, walls = ((ordered_db >= share * ordered_db[1]).sum() for share in (FLAT_SHARE, WALL_SHARE))
+    square = flat >= max(FLAT_POINTS, FLAT_MINUTES / step_minutes, SQUARENESS * walls)
+    bottom_db, shoulder_db = np.pad(ordered_db, (0, ranks[-1]))[ranks[1:]] - error_db * np.array([1, 2])
+    if shoulder_db <= 0:
+        bottom_db = shoulder_db = np.nan
+    return bottom_db, shoulder_db, float(square * flat * step_minutes)
+
+
+def find_storms(level_db: Floats, dry_db: Floats, own: slice) -> list[Storm]:
+    """The separate storms that peak within `own`, from one channel's levels and baseline each minute."""
+    fade_db = np.nan_to_num(dry_db - level_db)
+    minute = np.flatnonzero(np.isfinite(level_db))
+    if len(minute) < 2 or fade_db[own].max() < LEAST_STORM_DB:
+        return []
+    step_minutes = np.sort(np.diff(minute))[(len(minute) - 2) // 2]
+    close = step_minutes <= 2
+    ranks = np.array(RANKS_CLOSE if close else RANKS_APART)
+    moves_db = np.abs(np.diff(level_db[minute]))
+    # A coarse receiver makes every bottom flat to within its resolution, which must not pass for a floor.
+    error_db = max(LEAST_ERROR_DB, moves_db[moves_db > 0].min(initial=np.inf) / 2)
+    peaks = np.flatnonzero(
+        (fade_db >= LEAST_STORM_DB) & (fade_db == maximum_filter1d(fade_db, 2 * STORM_REACH_MINUTES + 1))
+    )
+    start, stop = runs_of(fade_db[minute] > 0)
+    storms = []
+    for peak in peaks[np.diff(peaks, prepend=-len(fade_db)) > STORM_REACH_MINUTES]:
+        run = np.searchsorted(minute[start], peak, side="right") - 1
+        spell = minute[start[run] : stop[run]]
+        ordered_db = np.sort(fade_db[spell[np.abs(spell - peak) <= STORM_REACH_MINUTES]])[::-1].astype(float)
+        # One glitch must not set a floor.
+        if not own.start <= peak < own.stop or len(ordered_db) < 2 or (close and ordered_db[1] < ordered_db[0] / 2):
+            continue
+        storms.append(Storm(ordered_db[0], int(peak) - own.start, *_shape(ordered_db, ranks, step_minutes, error_db)))
+    return storms
+
+
+def deepest(storms: list[Storm]) -> list[Storm]:
+    """Those that bear on the floor, and one more to measure them from."""
+    return sorted(storms, key=lambda storm: -storm.depth_db)[: STORMS_WEIGHED + 1]
+
+
+def _likelihood(storms: list[Storm], floor_db: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of the storms' depths and shapes under each floor, up to a common factor."""
+    fade_db = np.array([(each.depth_db, each.bottom_db, each.shoulder_db) for each in storms]).T[:, :, None, None]
+    seen, floor = share_of(fade_db), share_of(floor_db[:, None] + JITTER_DB)
+    possible = floor < seen[0] * share_of(LEAST_ERROR_DB)
+    floor = np.where(possible, floor, 0)
+    attenuation_db = -10 * np.log10((seen - floor) / (1 - floor))
+    peak, bottom, shoulder = np.log(attenuation_db)
+    oddness = (np.log((peak - bottom) / (bottom - shoulder)) - ROUNDNESS) / ROUNDNESS_SPREAD
+    shape = possible * np.nan_to_num((1 + oddness**2 / ROUNDNESS_DEGREES) ** (-(ROUNDNESS_DEGREES + 1) / 2), nan=1)
+    # By how much the floor narrows the differences between storms, at each one's depth.
+    squeeze = seen[0] / (seen[0] - floor) * fade_db[0] / attenuation_db[0]
+    tails = TAILS[:, None, None, None]
+    spacing = squeeze * np.exp(-(peak - peak[-1, :, -1:]).clip(0) / tails) / tails
+    spacing[:, -1] = 1
+    return (spacing * shape @ JITTER_WEIGHTS).prod(axis=1).mean(axis=0)
+
+
+def weigh_floor(storms: list[Storm]) -> Floor:
+    """From a channel's `deepest` storms. Where they show no floor, the range still allows for one below them."""
+    deepest_db = storms[0].depth_db if storms else 0.0
+    unseen = Floor(0.0, 0.0, float(share_of(max(WEAK_DISH_DB, deepest_db * CANDIDATES[-1]))), 0.0)
+    if deepest_db < SHALLOWEST_DB:
+        return unseen
+    *likelihood, without = _likelihood(storms, np.append(deepest_db * CANDIDATES, np.inf))
+    odds = np.array(likelihood) / without
+    # Ranks cannot describe a bottom that outlasts them, so time on a square one counts by itself.
+    flat_minutes = sum(storm.flat_minutes for storm in storms if storm.depth_db >= deepest_db / CANDIDATES[NEAR][-1])
+    odds[CANDIDATES <= 1.05] *= 1 + 2 * flat_minutes
+    weight = float(np.interp(np.log(odds[NEAR].mean()), np.log([DOUBTFUL_ODDS, CONVINCING_ODDS]), [0, 1]))
+    if not weight:
+        return unseen
+    floors = share_of(np.maximum(deepest_db * CANDIDATES, deepest_db + LEAST_BEYOND_DB))
+    high, middle, low = np.interp([0.05, 0.5, 0.95], (np.cumsum(odds) - odds / 2) / odds.sum(), floors)
+    return Floor(weight * middle, weight**2 * low, high, weight)
+
+
+def floor_from_neighbour(own: Floor, storms: list[Storm], theirs: Floor, their_storms: list[Storm]) -> Floor:
+    """Two dishes on one path lose the same share of their satellite's signal, so the one that fades less has the
+    higher floor. That shows in any fair storm, long before either nears its floor."""
+    slopes = [
+        (1 - share_of(storm.depth_db)) / (1 - share_of(other.depth_db))
+        for other in their_storms
+        for storm in storms
+        if other.depth_db >= SHARED_STORM_DB and abs(storm.minute - other.minute) <= SHARED_STORM_MINUTES
+    ]
+    if len(slopes) < LEAST_SHARED_STORMS or max(slopes) >= 1 or np.median(slopes) > ALIKE_SLOPE:
+        return own
+    limit = float(share_of(storms[0].depth_db + LEAST_BEYOND_DB))
+    share, low, high = (min(limit, 1 - np.median(slopes) * (1 - x)) for x in (theirs.share, theirs.low, theirs.high))
+    return (
+        own
+        if own.weight == 1 or share <= own.share
+        else Floor(share, max(low, own.low), max(high, own.high), theirs.weight)
+    )
+
+
+def measured_floor(depth_db: float, storms: list[Storm], error_db: float = 0.5) -> Floor:
+    """The operator's figure, deepened if storms have been seen to pass it."""
+    limit_db = storms[0].depth_db + LEAST_BEYOND_DB if storms else 0.0
+    depth_db = max(depth_db, limit_db)
+    share, low, high = share_of(np.array([depth_db, depth_db + error_db, max(depth_db - error_db, limit_db, 0.5)]))
+    return Floor(share, low, max(high, share), 1.0)
+
+
+def floors_by_day(
+    day_number: Sequence[int], storms: Sequence[list[Storm]], window_days: int
+) -> list[tuple[Floor, list[Storm]]]:
+    """For each day, the floor and the storms behind it, from each day's own storms.
+
+    A day takes its trailing window where that is convincing. Failing that it takes the first later window that is,
+    or else the latest: floors change slowly, and evidence is scarce.
+    """
+    found: list[tuple[Floor, list[Storm]]] = []
+    held: list[tuple[int, Storm]] = []
+    floor, weighed = weigh_floor([]), list[Storm]()
+    for day, own in zip(day_number, storms, strict=True):
+        if own or (held and held[0][0] <= day - window_days):
+            held = [each for each in held if each[0] > day - window_days] + [(day, storm) for storm in own]
+            if (latest := deepest([storm for _, storm in held])) != weighed:
+                floor, weighed = weigh_floor(latest), latest
+        found.append((floor, weighed))
+    later = len(found) - 1
+    for index in reversed(range(len(found))):
+        floor, weighed = found[index]
+        if floor.weight == 1 or day_number[later] - day_number[index] >= window_days:
+            later = index
+        found[index] = found[later]
+    return found

@@ -1,0 +1,37 @@
+"""A 90% range round each rain rate. Errors are taken as independent, and each side is summed in quadrature."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kurain_core.retrieval.series import Floats
+
+Z_90 = 1.645
+# The baseline is more often too low than too high: its ends rest on minutes that may hold unseen drizzle.
+BASELINE_RANGE_DB = {-1: -0.05, 1: 0.27}
+# Standard deviations.
+WET_ANTENNA_DB = 0.06
+K_R_LOG = 0.2
+SKY_NOISE_SHARE = 0.07
+GAIN_OFFSET_DB = {"plateaus": 0.05, "earlier": 0.15, "later": 0.15, "operator": 0.5}
+FREEZING_LEVEL_M = 250.0
+MEAN_FREEZING_LEVEL_M = {"climatology": 900.0, "soundings_monthly": 600.0}
+# Nothing in the signal bounds a saturated fade from above.
+SATURATED_FACTOR = 2.0
+# A minute called dry has a range above 0 while rain keeps this much probability.
+POSSIBLY_WET = 0.05
+
+
+def fade_bound_db(fade_db: Floats, others_db: Sequence[Floats], side: int) -> Floats:
+    """From the fades that result when each input in turn is moved to one end (-1 or 1) of its own range."""
+    variance = sum(((other - fade_db) ** 2 for other in others_db), np.float32(Z_90 * WET_ANTENNA_DB) ** 2)
+    return np.maximum(fade_db + side * np.sqrt(variance), 0)
+
+
+def rain_bound_mm_h(rain_mm_h: Floats, moved_mm_h: Floats, height_error: Floats, side: int) -> Floats:
+    """Adds the errors that scale the rain to the one in the fade, which gave `moved_mm_h`.
+
+    `height_error` is the standard deviation of the log rain rate due to the freezing level.
+    """
+    scaling = np.expm1(side * Z_90 * np.hypot(np.float32(K_R_LOG), height_error)) * rain_mm_h
+    return np.maximum(rain_mm_h + side * np.hypot(moved_mm_h - rain_mm_h, scaling), 0)
