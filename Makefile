@@ -21,7 +21,7 @@ PINS := grep -Ev '^(\#|nvidia-|cuda-|triton==)'
 pinned = $$(grep '^$(1)==' $(LOCK))
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo up test test-services debian-packages lint bench lock
+.PHONY: help install demo up test test-services debian-packages lint bench accuracy lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -51,6 +51,9 @@ lint: $(INSTALLED) ## Check style, types and the direction of imports
 
 bench: $(INSTALLED) ## Measure speed and memory against their baselines
 	$(BIN)/python -m benchmarks
+
+accuracy: $(INSTALLED) ## Score every method on the real campaigns: make accuracy [DATA=../shared]
+	@$(BIN)/python -m benchmarks.accuracy "$${DATA:-../shared}"
 
 # Pins that still fit are kept. One resolution decides both files, so that they cannot disagree.
 lock: | $(BIN)/uv ## Update the lock files after a change to pyproject.toml

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 REPORTED_TABLES = ("retrieve", "compare")
+# Any day's plateau can change the gain offset, and so the rain, of days that an earlier run has done.
+FOLLOW_CALIBRATION = ("calibrate", "retrieve", "compare")
 
 
 @contextmanager
@@ -79,6 +81,8 @@ def update_stage(campaign: Found, stage: str, block: list[str | None] | None = N
     from kurain_core.pipeline.run import STAGES, run_stage
 
     with _opened(campaign) as (work, span):
+        if stage in FOLLOW_CALIBRATION and get_current_context()["dag_run"].run_type == "backfill":
+            span = Span()
         changed = run_stage(work, stage, span_of_block(span, block, STAGES[stage].reach_days) if block else span)
     log.info("%s: %s", stage, f"updated {describe_days(changed)}" if changed else "nothing was stale")
     return [str(day) for day in changed]

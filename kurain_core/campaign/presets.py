@@ -14,9 +14,15 @@ def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     return base | own | tables
 
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "gelbart2025": _PUBLISHED,
+_ITU = {"k_r_law": "itu", "wet_antenna_db": 0}
+_CHAINS: dict[str, dict[str, Any]] = {
+    "gelbart2025": {},
+    "barthes2013": {"wet_dry": {"method": "mlp"}, "retrieval": _ITU},
+    "schleiss2010": {"wet_dry": {"method": "rolling_std"}, "baseline": {"method": "held", "anchor_minutes": 25}},
+    "giannetti2017": {"wet_dry": {"method": "kalman"}, "baseline": {"method": "kalman"}},
+    "zhao2021": {"baseline": {"method": "ripple"}, "retrieval": {**_ITU, "snr_sky_noise_share": 0}},
 }
+PRESETS = {name: _merged(_PUBLISHED, chain) for name, chain in _CHAINS.items()}
 
 
 def with_preset(content: Any) -> Any:

@@ -21,6 +21,8 @@ from kurain_core.retrieval.uncertainty import Z_90
 LEAST_CONTRAST_DB = 0.5
 # A floor that is merely possible lies at least this far below each level seen.
 UNSEEN_FLOOR_SHARE = 0.7
+# The largest error that Gelbart et al. (2025) found in a measured ΔG.
+GAIN_SHIFT_DB = 0.9
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,14 @@ class LinkRain:
     flags: Flags
     """For every sample of every link."""
     wet: Index
-    """The samples that may be wet, which the arrays below describe. Any other is dry, unless its flags make it unknown."""
+    """The samples that may be wet, which the arrays below describe. Any other is dry, or unknown by its flags."""
     rain_mm_h: Floats
     rain_low_mm_h: Floats
     rain_high_mm_h: Floats
     attenuation_db: Floats
     wet_antenna_db: Floats
+    shifted_mm_h: tuple[Floats, Floats]
+    """The rain of `dual` links had ΔG been lower, and higher, by GAIN_SHIFT_DB."""
 
 
 def _column(values: Sequence[float]) -> Floats:
@@ -178,6 +182,15 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
     ]
     height_m = path.freezing_level_m - path.dish_m + constants.melting_layer_m
     height_error = np.minimum(_column([*errors_m, np.nan])[source.ravel()[cell]] / height_m / path.alpha, 1)
+    dual = np.flatnonzero((method_of == names.index("dual")) & wet)
+    dual_fade, dual_path = fade.where(dual), Path(*(values[dual] for values in vars(path).values()))
+
+    def shifted_mm_h(shift_db: float) -> Floats:
+        through = METHODS["dual"](replace(dual_fade, gain_offset_db=dual_fade.gain_offset_db + np.float32(shift_db)))
+        shifted = rain.rain_mm_h.copy()
+        shifted[dual] = rain_from_fade(total_fade_db(np.nan_to_num(through), least), dual_path, column).rain_mm_h
+        return shifted
+
     return LinkRain(
         links,
         flags,
@@ -187,4 +200,5 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
         uncertainty.rain_bound_mm_h(rain.rain_mm_h, high.rain_mm_h, height_error, 1),
         rain.attenuation_db,
         rain.wet_antenna_db,
+        (shifted_mm_h(-GAIN_SHIFT_DB), shifted_mm_h(GAIN_SHIFT_DB)),
     )

@@ -9,11 +9,13 @@ import pyarrow as pa
 from kurain_core.campaign.gauges import DAY_S
 from kurain_core.days import start_ms
 from kurain_core.ingest.readings import TIME
-from kurain_core.pipeline.arrays import numbers
+from kurain_core.pipeline.arrays import lists, numbers
 from kurain_core.pipeline.link_rain import LinkRain
-from kurain_core.pipeline.links import DayInputs
+from kurain_core.pipeline.links import DayInputs, Link
 from kurain_core.quality.flags import NO_FADE, NO_RAIN_RATE, Flag, Flags, has
 from kurain_core.retrieval.series import Floats, Mask, Series
+
+QUARTERS, QUARTER_MS = 96, 900_000
 
 
 def _words(series: Series, per_link: Sequence[str]) -> pa.Array:
@@ -84,6 +86,40 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
     )
 
 
+def _link_columns(links: Sequence[Link]) -> dict[str, pa.Array]:
+    return {
+        "sensor_id": pa.array([link.channel.sensor_id for link in links], pa.string()),
+        "channel": pa.array([link.channel.channel for link in links], pa.string()),
+        "method": pa.array([link.method for link in links], pa.string()),
+        "best": pa.array([link.best for link in links], pa.bool_()),
+    }
+
+
+def quarters_table(inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Table:
+    """Each link's mean rate in the day's 96 quarter hours, so that a year can be read without its samples."""
+    series, edges_ms = inputs.series, np.arange(QUARTERS + 1) * QUARTER_MS
+    rows = [link.row for link in rain.links]
+    firsts = np.cumsum([0, *series.counts[rows]])
+    starts = [
+        first + np.searchsorted(series.time_ms[series.slices[row]], edges_ms)
+        for first, row in zip(firsts, rows, strict=False)
+    ]
+    edges = np.array(starts, np.intp).reshape(-1, QUARTERS + 1)
+    unknown = np.flatnonzero(has(rain.flags, NO_RAIN_RATE))
+    known = (np.diff(edges) - np.diff(np.searchsorted(unknown, edges))) * accepted[:, None]
+    running_mm_h = np.append(0, np.nan_to_num(rain.rain_mm_h).cumsum(dtype=np.float64))
+    mean_mm_h = np.diff(running_mm_h[np.searchsorted(rain.wet, edges)]) / np.where(known > 0, known, np.nan)
+    coverage = np.minimum(1, known * series.step_s[rows, None] * 1000 / QUARTER_MS)
+    offsets = np.arange(len(rows) + 1) * QUARTERS
+    return pa.table(
+        {
+            **_link_columns(rain.links),
+            "rain_mm_h": lists(offsets, numbers(mean_mm_h.astype(np.float32).ravel())),
+            "coverage": lists(offsets, coverage.astype(np.float32).ravel()),
+        }
+    )
+
+
 def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
     links = rain.links
     rows = [link.row for link in links]
@@ -102,20 +138,26 @@ def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
     peak_mm_h = np.zeros(len(links))
     np.maximum.at(peak_mm_h, link_of(wet), rain_mm_h)
     known_share, known_or_nan = np.minimum(1, known * step_s / DAY_S), np.where(known > 0, known, np.nan)
+    saturated, is_dual = has(rain.flags[wet], Flag.SATURATED), np.array([link.method == "dual" for link in links], bool)
+
+    def depth_mm(rates_mm_h: np.ndarray) -> np.ndarray:
+        return total(wet, rates_mm_h) / known_or_nan * known_share * 24
+
+    lower_mm, higher_mm = (np.where(is_dual, depth_mm(rates[rated]), np.nan) for rates in rain.shifted_mm_h)
     return pa.table(
         {
-            "sensor_id": pa.array([link.channel.sensor_id for link in links], pa.string()),
-            "channel": pa.array([link.channel.channel for link in links], pa.string()),
-            "method": pa.array([link.method for link in links], pa.string()),
-            "best": pa.array([link.best for link in links], pa.bool_()),
+            **_link_columns(links),
             "step_s": step_s,
             "samples": counts,
             "known_share": known_share,
-            "rain_mm": numbers(total(wet, rain_mm_h) / known_or_nan * known_share * 24),
+            "rain_mm": numbers(depth_mm(rain_mm_h)),
+            "saturated_mm": numbers(depth_mm(rain_mm_h * saturated)),
+            "lower_offset_mm": numbers(lower_mm),
+            "higher_offset_mm": numbers(higher_mm),
             "max_rain_mm_h": numbers(np.where(known > 0, peak_mm_h, np.nan)),
             "wet_share": numbers(total(wet[rain_mm_h > 0]) / known_or_nan),
             # Of the whole day, so that a short record which is all storm is not taken for a blocked dish.
-            "saturated_share": total(wet, has(rain.flags[wet], Flag.SATURATED)) * step_s / DAY_S,
+            "saturated_share": total(wet, saturated) * step_s / DAY_S,
             "gain_offset_db": numbers([link.gain_offset_db for link in links], pa.float64()),
             "noise_floor_db": numbers([link.noise_floor_db for link in links], pa.float64()),
         }

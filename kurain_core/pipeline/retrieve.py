@@ -8,13 +8,14 @@ import pyarrow.compute as pc
 
 from kurain_core.pipeline.link_rain import retrieve_links
 from kurain_core.pipeline.links import DayInputs, is_provisional, read_day
-from kurain_core.pipeline.rain_table import daily_table, sample_table
+from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.gate import judge
 
 BLOCK_SAMPLES = 500_000
+RAIN_COLUMNS = ("rain_mm", "saturated_mm", "lower_offset_mm", "higher_offset_mm", "max_rain_mm_h", "wet_share")
 READS = {
     "dumps": "ingest",
     "verdicts": "quality",
@@ -55,7 +56,7 @@ def _with_verdicts(daily: pa.Table, inputs: DayInputs) -> pa.Table:
     ]
     accepted = pa.array([not reason for reason in reasons], pa.bool_())
     changed = {"reason": pa.array(reasons, pa.string()), "accepted": accepted}
-    changed |= {name: pc.if_else(accepted, daily[name], None) for name in ("rain_mm", "max_rain_mm_h", "wet_share")}
+    changed |= {name: pc.if_else(accepted, daily[name], None) for name in RAIN_COLUMNS}
     changed["known_share"] = pc.if_else(accepted, daily["known_share"], 0.0)
     return pa.table({name: changed.get(name, daily[name]) for name in daily.column_names})
 
@@ -69,7 +70,10 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     accepted = np.array(daily["accepted"].to_pylist(), bool)
     samples = (sample_table(day, inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True))
     facts = {"provisional": is_provisional(work, day), "has_rain_rates": daily["rain_mm"].null_count < len(daily)}
-    return {"daily": Output(daily), "retrieve": Output(samples, facts)}
+    quarters = pa.concat_tables(
+        quarters_table(inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True)
+    )
+    return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts)}
 
 
-RETRIEVE = Stage("retrieve", 3, _plan, _compute, side_tables=("daily",))
+RETRIEVE = Stage("retrieve", 4, _plan, _compute, side_tables=("daily", "quarters"))

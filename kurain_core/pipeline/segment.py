@@ -11,6 +11,7 @@ from kurain_core.pipeline.arrays import KEY_COLUMNS, OWN_DAY, digests_around, gr
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.jumps import find_jumps
+from kurain_core.retrieval import mlp
 from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS
 from kurain_core.retrieval.shared_path import pool_probability
 from kurain_core.retrieval.wet_dry import DETECTORS
@@ -21,6 +22,8 @@ PROBABILITY_DECIMALS = 3
 
 
 def _weights_path(work: Workspace) -> Path:
+    if work.settings.wet_dry.method == "mlp":
+        return mlp.SHIPPED_WEIGHTS
     own = work.settings.wet_dry.weights
     return Path(work.campaign.locate(own)) if own else SHIPPED_WEIGHTS
 

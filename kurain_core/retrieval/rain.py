@@ -63,7 +63,7 @@ def _solve(fade_of: Callable[[Floats], Floats], fade_db: Floats) -> Floats:
 
 
 def rain_from_fade(fade_db: Floats, path: Path, column: Column) -> Rain:
-    """Uniform rain along the path, A = k R^alpha L (Gelbart et al. 2025, eqs. 15 and 16), after the wet dish's share."""
+    """Uniform rain on the path, A = k R^alpha L (Gelbart et al. 2025, eqs. 15, 16), after the wet dish's share."""
     height_km, k = (path.freezing_level_m - path.dish_m) / 1000, path.k / path.sine
     if column.fall_speed_aloft:
         # Faster drops are fewer for the same rain (Foote and du Toit 1969); taken at the column's mid-height.

@@ -60,7 +60,7 @@ def test_it_serves_unpaused_dags_on_loopback_behind_a_login_and_stops_cleanly(tm
         finally:
             launcher.terminate()
             launcher.wait(120)
-    assert [dag["is_paused"] for dag in dags] == [False] * 4
+    assert [dag["is_paused"] for dag in dags] == [False] * 5
     assert addresses == {("127.0.0.1", port)}
     assert launcher.returncode == 0
     psutil.wait_procs(family, timeout=2)

@@ -50,6 +50,21 @@ def test_any_step_finds_the_same_fade(tmp_path, step_s):
     )
 
 
+def test_the_summaries_add_up_to_the_samples(tmp_path):
+    rows = dump(storms=[STORM, DELUGE], step_s=20)
+    rows.loc[1790:1860, "a"] = np.nan
+    folder = make_campaign(tmp_path, rows)
+    rain, results = best_rain(folder), Workspace(folder).results
+    (quarters, _), (daily, standard) = (results.history(name).to_pylist() for name in ("quarters", "daily"))
+    by_quarter = rain.rain_mm_h.groupby(rain.index // 15)
+    np.testing.assert_allclose(np.array(quarters["rain_mm_h"], float), by_quarter.mean(), rtol=1e-5)
+    np.testing.assert_allclose(quarters["coverage"], by_quarter.count() / 45, rtol=1e-5)
+    assert daily["rain_mm"] == pytest.approx(rain.rain_mm_h.sum() / 180, rel=1e-5)
+    assert daily["saturated_mm"] == pytest.approx(flagged(rain, "saturated").rain_mm_h.sum() / 180, rel=1e-5)
+    assert standard["rain_mm"] < daily["lower_offset_mm"] < daily["rain_mm"] < daily["higher_offset_mm"]
+    assert standard["lower_offset_mm"] is None
+
+
 def test_polarization_and_the_law_reach_the_rain(tmp_path):
     rows, peaks = dump(storms=[STORM]), {}
     for name, polarization, law in [("H", "H", "tmatrix"), ("V", "V", "tmatrix"), ("itu", "H", "itu")]:
