@@ -17,6 +17,7 @@ def report_page(work: Workspace, span: Span) -> bytes:
     from kurain_core.pipeline.query import open_database
     from kurain_core.report.evidence import Subject, gather
     from kurain_core.report.page import render
+    from kurain_core.report.section import Context
 
     files = [entry for archive in (work.signals, work.gauges) for _, entry in sorted(archive.entries().items())]
     subject = Subject(
@@ -30,7 +31,7 @@ def report_page(work: Workspace, span: Span) -> bytes:
     )
     with open_database(work, span) as database:
         evidence = gather(database, subject)
-    return render(evidence).encode(errors="replace")
+        return render(evidence, Context(work.campaign, first, last, database, work.results)).encode(errors="replace")
 
 
 def write_report(work: Workspace, out: Path, span: Span = ALL_DAYS) -> None:

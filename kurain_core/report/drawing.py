@@ -1,0 +1,89 @@
+"""What all of a report's figures share: colours, sizes, and the way into the page."""
+
+import base64
+import io
+from datetime import date
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, with dashes and markers for those who print in grey.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+INK, GREY, PALE_BLUE, NO_DATA = "#222222", "#777777", "#A6D4F0", "#E4E4E4"
+METHOD_STYLES = {
+    "dual": (BLUE, "-", "o"),
+    "floor": (PURPLE, "-", "D"),
+    "standard": (VERMILION, "--", "s"),
+    "snr": (GREEN, "-.", "^"),
+}
+# In inches: a figure across the page, and one of a grid of panels.
+WIDE, PANEL = (8.0, 3.2), (4.6, 3.4)
+# For ticks a year, month, day, hour, minute and second apart.
+TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+FIRST_TICKS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+DAY = np.timedelta64(1, "D")
+
+
+def method_style(method: str) -> tuple[str, str, str]:
+    """Colour, dashes and marker."""
+    return METHOD_STYLES.get(method, (ORANGE, ":", "v"))
+
+
+def plain(name: str, longest: int = 24) -> str:
+    """A user's name as a label: short, printable, and not read as mathtext."""
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    text = text if len(text) <= longest else text[: longest - 1] + "…"
+    # A legend leaves out labels that begin with an underscore.
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def tidy(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#DDDDDD", linewidth=0.6)
+
+
+def new_axes(size_in: tuple[float, float], x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=size_in, layout="constrained")
+    axes = figure.subplots()
+    tidy(axes, x_label, y_label)
+    return figure, axes
+
+
+def dated_axes(size_in: tuple[float, float], first: date, last: date, y_label: str) -> tuple[Figure, Axes]:
+    figure, axes = new_axes(size_in, "Time (UTC)" if first == last else "Date (UTC)", y_label)
+    days = (last - first).days + 1
+    # Whole multiples would set the 29th beside the 1st, so days are counted off evenly.
+    locator = dates.AutoDateLocator(minticks=3, maxticks=round(size_in[0] * 1.4), interval_multiples=not 3 <= days < 92)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=TICKS, zero_formats=FIRST_TICKS, show_offset=False)
+    )
+    axes.set(xlim=(np.datetime64(first), np.datetime64(last) + DAY))
+    return figure, axes
+
+
+def shade(axes: Axes, starts: np.ndarray, ends: np.ndarray, label: str) -> None:
+    """Grey bands over periods of time."""
+    if len(starts):
+        left, right = dates.date2num(starts), dates.date2num(ends)
+        spans = list(zip(left, right - left, strict=True))
+        transform = axes.get_xaxis_transform()
+        axes.broken_barh(spans, (0, 1), transform=transform, facecolor=NO_DATA, zorder=0, label=label)
+
+
+def legend(figure: Figure, columns: int) -> None:
+    figure.legend(loc="outside upper center", ncols=columns, frameon=False, fontsize=9, columnspacing=1.2)
+
+
+def as_uri(figure: Figure, *, raster: bool = False) -> str:
+    """For an `img` element. `raster` keeps a figure of many thousand marks small."""
+    sink = io.BytesIO()
+    if raster:
+        figure.savefig(sink, format="png", dpi=150, metadata={"Software": None})
+    else:
+        figure.savefig(sink, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/{'png' if raster else 'svg+xml'};base64," + base64.b64encode(sink.getvalue()).decode()

@@ -1,0 +1,76 @@
+"""What a section of a report is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, TypeVar
+
+import pyarrow as pa
+
+from kurain_core.campaign.campaign import Campaign
+from kurain_core.store.results import Results
+from kurain_core.store.sql import Database
+
+Row = dict[str, Any]
+T = TypeVar("T")
+MOST_ROWS = 60
+
+
+@dataclass
+class Context:
+    campaign: Campaign
+    first: date
+    last: date
+    database: Database
+    """Its tables and views hold the period's days only."""
+    results: Results
+    brief: bool = False
+    """For the daily reports, of which there are many: keep to what is quick and says something of one day."""
+    _memo: dict[str, Any] = field(default_factory=dict)
+
+    def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Row]:
+        return self.database.table(query, parameters).to_pylist()
+
+    def days(self, table: str) -> list[date]:
+        """The period's days that a stored table has."""
+        return sorted(day for day in self.results.stamps(table) if self.first <= day <= self.last)
+
+    def once(self, name: str, make: Callable[[], T]) -> T:
+        """Share a value between sections."""
+        if name not in self._memo:
+            self._memo[name] = make()
+        value: T = self._memo[name]
+        return value
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    label: str
+    write: Callable[[Any], str] | None = None
+    """How a number is worded. Without it the column is text."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """All of `rows` goes to the CSV file. The page shows `columns` of the first `most`."""
+
+    rows: pa.Table
+    columns: Sequence[Column] = ()
+    most: int = MOST_ROWS
+
+    @property
+    def shown(self) -> list[Row]:
+        return self.rows.slice(0, self.most).to_pylist()
+
+
+@dataclass(frozen=True)
+class Section:
+    """The section's template gets `values`, and the tables as `tables`. A table's name is that of its CSV file."""
+
+    title: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    findings: Sequence[str] = ()
+    """Sentences for the verdict."""
+    cautions: Sequence[str] = ()
