@@ -1,40 +1,115 @@
 """`kurain train`."""
 
+import json
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from kurain_core.cli.options import StoreOption
 from kurain_core.errors import KurainError
+
+if TYPE_CHECKING:
+    from kurain_core.learn.tuning import Tuning
+    from kurain_core.retrieval.lstm import Model
 
 
 def train(
-    data: Annotated[Path, typer.Option(help="The folder of public records that docs/wet-dry.md lists.")],
-    out: Annotated[Path, typer.Option(help="Where to write the weights (.safetensors).")],
-    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="0 gives the shipped weights.")] = 0,
+    out: Annotated[Path, typer.Option(help="Where to write the weights (.safetensors).", show_default=False)],
+    campaign: Annotated[
+        Path | None, typer.Argument(metavar="[CAMPAIGN]", help="A campaign with gauges, after `kurain run`.")
+    ] = None,
+    store: StoreOption = None,
+    data: Annotated[
+        Path | None, typer.Option(help="Train from nothing, on the public records that docs/wet-dry.md lists.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="With --data, 0 gives the shipped weights.")] = 0,
 ) -> None:
-    """Train the wet/dry LSTM on simulation and public records. Takes a few minutes on one core."""
+    """Tune the wet/dry LSTM on a campaign's gauges, and say whether that beats the shipped model."""
     # Found out now, and not after the training.
     if out.is_dir() or not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
         raise KurainError(out, "the weights cannot be written there", "Name a file in a writable folder that exists.")
+    if campaign and not data:
+        _tune(campaign, store, out, seed)
+    elif data and not campaign and not store:
+        _train(data, out, seed)
+    else:
+        remedy = "CAMPAIGN, with or without --store, tunes the shipped model; --data trains a new one."
+        raise KurainError("kurain train", "it takes either CAMPAIGN or --data", remedy)
 
+
+def _train(data: Path, out: Path, seed: int) -> None:
+    from kurain_core.learn.records import read_records
+    from kurain_core.learn.training import STEPS, train_model
+
+    records = read_records(data)
+    with _bar("Training", STEPS) as on_step:
+        model = train_model(records, seed, STEPS, on_step)
+    _write(model, out)
+
+
+def _tune(campaign: Path, store: str | None, out: Path, seed: int) -> None:
+    from kurain_core.learn.tuning import STEPS
+    from kurain_core.pipeline.fine_tune import fine_tune
+    from kurain_core.pipeline.workspace import Workspace
+
+    with _bar("Tuning", STEPS) as on_step:
+        tuning = fine_tune(Workspace(campaign, store, read_only=True), seed, on_step)
+    _write(tuning.model, out)
+    typer.echo(f"{_scores(tuning)}\n\n{_verdict(tuning, out)}")
+
+
+def _scores(tuning: "Tuning") -> str:
+    learnt, held_out = (
+        f"{len(set(part.day))} days ({len(part.rainy_days())} rainy)" for part in (tuning.learnt, tuning.held_out)
+    )
+    before, after = tuning.before, tuning.after
+    rows = [
+        ("MCC against the gauges, at 10 minutes", before.mcc, after.mcc, ".3f"),
+        ("Gauge rain that was called wet", before.rain_found, after.rain_found, ".1%"),
+        ("Dry intervals that were called wet", before.false_alarms, after.false_alarms, ".1%"),
+        ("Simulated heavy rain that was called wet", *tuning.heavy_rain_found, ".1%"),
+    ]
+    lines = [f"Tuned on {learnt}, and scored on {held_out} that were held out.", "", f"{'':42} shipped   tuned"]
+    return "\n".join(lines + [f"{name:42}{old:8{form}}{new:8{form}}" for name, old, new, form in rows])
+
+
+def _verdict(tuning: "Tuning", out: Path) -> str:
+    gain, (low, high) = tuning.after.mcc - tuning.before.mcc, tuning.after.lead_over(tuning.before)
+    change = f"MCC {gain:+.3f}, 90% range {low:+.3f} to {high:+.3f}"
+    if tuning.better:
+        return (
+            f"The tuned model beat the shipped one ({change}).\n"
+            "To use it, put this in campaign.toml and run `kurain run` again:\n\n"
+            f"[wet_dry]\nweights = {json.dumps(str(out.resolve()), ensure_ascii=False)}"
+        )
+    if not tuning.follows_gauges:
+        why = "It hardly agrees with the gauges: check their clocks and positions."
+    elif tuning.forgot:
+        why = "It misses more heavy rain."
+    else:
+        why = "The gain could be chance: try again after more rain." if gain > 0 else "It scored no higher."
+    return f"The tuned model did not beat the shipped one ({change}).\n{why} Keep the shipped model."
+
+
+@contextmanager
+def _bar(name: str, steps: int) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    from kurain_core.learn.records import read_records
-    from kurain_core.learn.training import STEPS, train_model
-    from kurain_core.retrieval.lstm import dump_model
-
-    records = read_records(data)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Training", total=STEPS)
-        model = train_model(records, seed, STEPS, lambda _: progress.advance(task))
-    partial = out.with_name(f".{out.name}.partial")
-    try:
-        partial.write_bytes(dump_model(model))
-        partial.replace(out)
-    except OSError as error:
-        raise KurainError(out, f"cannot write ({error.strerror})", "Name a writable folder with room.") from error
+        task = progress.add_task(name, total=steps)
+        yield lambda _loss: progress.advance(task)
+
+
+def _write(model: "Model", out: Path) -> None:
+    from kurain_core.report.files import replacing
+    from kurain_core.retrieval.lstm import dump_model
+
+    with replacing(out) as scratch:
+        scratch.write_bytes(dump_model(model))
     typer.echo(f"Wrote the weights to {out}.")

@@ -15,11 +15,13 @@ SIMULATED_SPANS = 400
 
 
 class Examples:
-    """An endless supply of days with their margins, decided by the generator alone."""
+    """An endless supply of days with their margins, decided by the generator alone. Without records, all simulated."""
 
-    def __init__(self, records: Records, rng: np.random.Generator, simulated_spans: int = SIMULATED_SPANS) -> None:
+    def __init__(
+        self, records: Records | None, rng: np.random.Generator, simulated_spans: int = SIMULATED_SPANS
+    ) -> None:
         self.records, self.rng = records, rng
-        self._radar_rainy = np.flatnonzero(records.radar_mm_h > 1)
+        self._radar_rainy = np.flatnonzero(records.radar_mm_h > 1 if records else [])
         self._simulated_mm_h = np.concatenate([self._simulate() for _ in range(simulated_spans)])
 
     def draw(self, count: int) -> tuple[NDArray[np.float32], NDArray[np.bool_], NDArray[np.float32]]:
@@ -42,7 +44,7 @@ class Examples:
         rng, choice = self.rng, self.rng.random()
         if choice < 0.15:
             return np.zeros(SPAN_MIN)
-        if choice < 0.45:
+        if choice < 0.45 or not self.records:
             return self._simulated_mm_h.take(rng.integers(self._simulated_mm_h.size) + np.arange(SPAN_MIN), mode="wrap")
         # Radar rain, placed so that some falls within the day, at another pace and with the detail that radar lacks.
         pace = log_uniform(rng, 0.7, 1.6) / RADAR_STEP_MIN

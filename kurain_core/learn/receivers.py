@@ -15,12 +15,12 @@ RESOLUTIONS_DB = (0, 0, 0, 0, 0, 0.01, 0.01, 0.05, 0.1, 0.1, 0.1, 0.2, 0.25, 0.5
 MOST_SAMPLES_A_MINUTE = 4
 
 
-def dry_level_db(rng: np.random.Generator, records: Records, rain_mm_h: NDArray, unrest: float) -> NDArray:
+def dry_level_db(rng: np.random.Generator, records: Records | None, rain_mm_h: NDArray, unrest: float) -> NDArray:
     """How the level would move if the sky were clear: a real dry record, or simulated drift, and then faults."""
     choice = rng.random()
-    if choice < 0.15:
+    if records and choice < 0.15:
         level_db = _excerpt(rng, records.dish_dry_db) * rng.uniform(0.5, 1.3)
-    elif choice < 0.3:
+    elif records and choice < 0.3:
         # Terrestrial links are far noisier than dishes.
         level_db = _excerpt(rng, records.link_dry_db) * log_uniform(rng, 0.08, 0.5)
     else:

@@ -34,10 +34,12 @@ def train_model(records: Records, seed: int, steps: int = STEPS, on_step: OnStep
     return Model(network.eval(), {"seed": seed, "steps": steps, "sources": records.sources})
 
 
-def fit(network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep | None = None) -> None:
+def fit(
+    network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep | None, rate: float = LEARNING_RATE
+) -> None:
     """Improve a new or trained network in place."""
-    optimiser = torch.optim.AdamW(network.parameters(), LEARNING_RATE, weight_decay=0.02, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, total_steps=steps, pct_start=0.08)
+    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.02, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps, pct_start=0.08)
     for _, (features, wet, weight) in zip(range(steps), batches, strict=False):
         loss = binary_cross_entropy_with_logits(network(features), wet, weight)
         optimiser.zero_grad()

@@ -65,15 +65,15 @@ def test_the_command_writes_what_its_seed_decides(data, monkeypatch):
 def test_a_damaged_or_missing_file_is_named(data, name):
     (data / name).write_text("not,this\n1,2\n")
     with pytest.raises(KurainError, match=f"{name}.*not the record"):
-        train(data, data / "out.safetensors")
+        train(data / "out.safetensors", data=data)
     (data / name).unlink()
     with pytest.raises(KurainError, match=f"{name}.*missing"):
-        train(data, data / "out.safetensors")
+        train(data / "out.safetensors", data=data)
 
 
 def test_a_bad_destination_is_refused_before_training(tmp_path):
     with pytest.raises(KurainError, match="cannot be written"):
-        train(tmp_path, tmp_path / "absent" / "out.safetensors")
+        train(tmp_path / "absent" / "out.safetensors", data=tmp_path)
 
 
 def test_the_shipped_weights_name_these_files_and_this_many_steps(shared):

@@ -1,0 +1,108 @@
+"""Fitting a trained network to one campaign's gauges, without losing what it knows."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from scipy.ndimage import grey_closing
+
+from kurain_core.learn.examples import Examples
+from kurain_core.learn.gauged import INTERVAL_MIN, WET_MM_H, Gauged, Skill
+from kurain_core.learn.training import WINDOWS_PER_STEP, Batch, OnStep, fit
+from kurain_core.retrieval.lstm import BATCH, MARGIN_MIN, Model, wet_probability
+from kurain_core.retrieval.lstm_features import cut_like_windows, windows
+from kurain_core.retrieval.lstm_network import one_thread
+
+STEPS = 400
+LEARNING_RATE = 1e-3
+LEAST_RAINY_DAYS = 9
+# With this many rainy days to learn from, the gauges and the first model have an equal say.
+EVEN_SAY_DAYS = 4
+# Where the first model is this sure and the gauge is dry, the rain fell elsewhere along the path.
+SURE = 0.98
+REHEARSED_DAYS, CHECKED_DAYS = 640, 320
+HEAVY_MM_H = 5.0
+MOST_HEAVY_RAIN_LOST = 0.02
+# Against a gauge that sees other rain, a model gains merely by calling less of the real rain wet.
+LEAST_MCC = 0.3
+
+Lessons = tuple[torch.Tensor, torch.Tensor]  # each window's features, and the probabilities to aim for
+
+
+@dataclass(frozen=True)
+class Tuning:
+    model: Model
+    learnt: Gauged
+    held_out: Gauged
+    before: Skill
+    after: Skill
+    heavy_rain_found: tuple[float, float]  # on simulation, before and after
+
+    @property
+    def forgot(self) -> bool:
+        return self.heavy_rain_found[1] < self.heavy_rain_found[0] - MOST_HEAVY_RAIN_LOST
+
+    @property
+    def follows_gauges(self) -> bool:
+        return self.after.mcc >= LEAST_MCC
+
+    @property
+    def better(self) -> bool:
+        return self.after.lead_over(self.before)[0] > 0 and self.follows_gauges and not self.forgot
+
+
+def tune(first: Model, record: Gauged, seed: int, threshold: float, on_step: OnStep | None = None) -> Tuning:
+    """Tune a copy of `first` on two thirds of the days, and score both on the rest."""
+    learnt, held_out = record.split()
+    rng = np.random.default_rng(seed)
+    examples = Examples(None, rng)
+    # Half of each batch is simulated, with the first model's own answers: storms and faults that the record lacks.
+    rehearsed = _answered(first, *examples.draw(REHEARSED_DAYS)[:2])
+    tuned = Model(copy.deepcopy(first.network).train(), {"seed": seed, "steps": STEPS, "tuned_from": first.provenance})
+    with one_thread():
+        fit(tuned.network, _batches(rng, _lessons(first, learnt), rehearsed), STEPS, on_step, LEARNING_RATE)
+    tuned.network.eval()
+
+    level_db, is_snr, rain_mm_h = examples.draw(CHECKED_DAYS)
+    heavy = ((rain_mm_h > HEAVY_MM_H) & np.isfinite(level_db))[:, MARGIN_MIN:-MARGIN_MIN]
+
+    def heavy_found(model: Model) -> float:
+        return float((wet_probability(level_db, is_snr, model) >= threshold)[heavy].mean())
+
+    def skill(model: Model) -> Skill:
+        return Skill.of(held_out, wet_probability(held_out.level_db, held_out.is_snr, model) >= threshold)
+
+    return Tuning(tuned, learnt, held_out, skill(first), skill(tuned), (heavy_found(first), heavy_found(tuned)))
+
+
+def _answered(model: Model, level_db: NDArray, is_snr: NDArray[np.bool_]) -> Lessons:
+    parts = [windows(level_db[at : at + BATCH], is_snr[at : at + BATCH]) for at in range(0, len(level_db), BATCH)]
+    answers = [model.network.probability(part) for part in parts]
+    return torch.from_numpy(np.concatenate(parts)), torch.from_numpy(np.concatenate(answers))
+
+
+def _lessons(first: Model, record: Gauged) -> Lessons:
+    """The first model's answers, drawn towards the gauge: further, the more rainy days there are."""
+    features, answers = _answered(first, record.level_db, record.is_snr)
+    wet = record.gauge_mm_h > WET_MM_H
+    # In light rain a bucket takes a while to fill, so a short lull between tips is neither wet nor dry.
+    lull = grey_closing(wet, size=(1, 3), mode="constant") & ~wet
+    labels = np.where(np.isnan(record.gauge_mm_h) | lull, np.nan, wet).astype(np.float32).repeat(INTERVAL_MIN, axis=1)
+    # The margins belong to other days, which may be held out.
+    labels = np.pad(labels, ((0, 0), (MARGIN_MIN, MARGIN_MIN)), constant_values=np.nan)
+    gauge = torch.tensor(cut_like_windows(labels))
+    rainy_days = len(record.rainy_days())
+    drawn = torch.lerp(answers, gauge, rainy_days / (rainy_days + EVEN_SAY_DAYS))
+    return features, torch.where(gauge.isnan() | ((answers > SURE) & (gauge == 0)), answers, drawn)
+
+
+def _batches(rng: np.random.Generator, *sources: Lessons) -> Iterator[Batch]:
+    while True:
+        chosen = [rng.integers(len(features), size=WINDOWS_PER_STEP) for features, _ in sources]
+        features, aims = (
+            torch.cat([source[part][rows] for source, rows in zip(sources, chosen, strict=True)]) for part in (0, 1)
+        )
+        yield features, aims, torch.ones_like(aims)
