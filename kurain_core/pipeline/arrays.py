@@ -47,7 +47,9 @@ def grid_column(grid: NDArray[Any]) -> pa.Array:
 
 def flat(table: pa.Table, name: str) -> NDArray[Any]:
     """The values of a list column, end to end."""
-    return table[name].combine_chunks().flatten().to_numpy()
+    column = table[name]
+    # Combining copies, even when there is only one chunk.
+    return (column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()).flatten().to_numpy()
 
 
 def grid(table: pa.Table, name: str) -> NDArray[Any]:

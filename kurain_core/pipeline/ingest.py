@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MS, start_ms
@@ -40,18 +41,20 @@ def read_series(work: Workspace, day: date, channels: Sequence[Channel]) -> tupl
     """Each channel's samples while its row is valid; and what the dumps hold that no row describes."""
     table = work.results.read("ingest", day)
     names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
-    offsets = table["time"].combine_chunks().offsets.to_pylist()
+    offsets = [0, *accumulate(pc.list_value_length(table["time"]).to_pylist())]
     parts = {name: slice(start, stop) for name, (start, stop) in zip(names, pairwise(offsets), strict=True)}
     midnight_ms = start_ms(day)
-    time_ms, level_db = (flat(table, "time").view(np.int64) - midnight_ms).astype(np.int32), flat(table, "level_db")
+    time_ms, level_db = flat(table, "time").view(np.int64), flat(table, "level_db")
     wanted, chosen = [(channel.sensor_id, plain_name(channel.channel)) for channel in channels], []
     for name, channel in zip(wanted, channels, strict=True):
         part = parts.get(name, slice(0, 0))
         if channel.valid_from or channel.valid_to:
-            bounds = np.clip([channel.from_ms - midnight_ms, channel.to_ms - midnight_ms], 0, DAY_MS)
+            bounds = np.clip([channel.from_ms, channel.to_ms], midnight_ms, midnight_ms + DAY_MS)
             part = slice(*(part.start + np.searchsorted(time_ms[part], bounds)))
         chosen.append(part)
-    series = Series.of([time_ms[part] for part in chosen], [level_db[part] for part in chosen])
+    series = Series.of(
+        [(time_ms[part] - midnight_ms).astype(np.int32) for part in chosen], [level_db[part] for part in chosen]
+    )
     return series, sorted(parts.keys() - set(wanted))
 
 

@@ -61,7 +61,7 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
     freezing_m, source = (
         each.ravel()[series.cell] for each in inputs.freezing.by_minute([link.channel.sensor_id for link in links])
     )
-    source_codes = _known(source.clip(0).astype(np.int32), source >= 0)
+    source_codes = _known(source.clip(0), source >= 0)
     return pa.table(
         {
             "time": pa.array(np.add(series.time_ms, start_ms(day), dtype=np.int64), TIME),

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kurain_core.evaluate.pairing import LINK_COLUMNS
 from kurain_core.pipeline.link_rain import retrieve_links
 from kurain_core.pipeline.links import DayInputs, is_provisional, read_day
 from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
@@ -73,7 +74,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     quarters = pa.concat_tables(
         quarters_table(inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True)
     )
-    return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts)}
+    return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
 
 
-RETRIEVE = Stage("retrieve", 4, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 5, _plan, _compute, side_tables=("daily", "quarters"))

@@ -25,7 +25,7 @@ FLAT_SHARE, WALL_SHARE, SQUARENESS, FLAT_MINUTES, FLAT_POINTS = 0.97, 0.6, 0.5, 
 STORMS_WEIGHED = 8
 # A dish with less in hand than this could hardly be aimed.
 SHALLOWEST_DB = 2.5
-WEAK_DISH_DB = 5.0
+WEAK_DISH_DB = 3.5
 # Floors are tried at these multiples of the deepest fade. One further down would leave no trace in the storms.
 CANDIDATES = np.linspace(0.98, 1.3, 16)
 NEAR = CANDIDATES <= 1.15

@@ -3,7 +3,7 @@
 import json
 import re
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import date
@@ -17,6 +17,7 @@ from kurain_core.errors import KurainError, TransientError
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of
 from kurain_core.store.objects import MissingObjectError, Objects
+from kurain_core.store.recent import MOST_BYTES, Recent
 
 FORMAT_VERSION = 1
 MARKER_KEY = "store.json"
@@ -66,6 +67,7 @@ class Results:
         self._stamps: dict[str, dict[date, Stamp]] = {}
         self._versions: dict[str, dict[date, str]] = {}
         self._unsaved: set[str] = set()
+        self._recent = Recent()
         marker = read_json(objects, MARKER_KEY)
         self._refuse_newer(MARKER_KEY, marker)
         if not marker and not read_only:
@@ -130,6 +132,8 @@ class Results:
         """A day's table. A writer gets the very one that `stamps` describes; a reader may get a newer one, whole."""
         key = day_key(table, day)
         where, expected = f"{self.objects.url}/{key}", self.digest(table, day)
+        if (held := self._recent.get((key, expected), columns)) is not None:
+            return held
         try:
             content, note = parquet.decode(self.objects.get(key), columns)
         except MissingObjectError:
@@ -141,12 +145,27 @@ class Results:
             raise SupersededError(where, f"it is damaged ({error})") from None
         if note["digest"] != expected and not self.read_only:
             raise SupersededError(where)
+        if not self.read_only:
+            self._recent.keep((key, expected), content, whole=columns is None)
         return content
 
-    def write(self, table: str, day: date, blocks: Iterable[pa.Table], stamp: Stamp) -> None:
+    def write(
+        self, table: str, day: date, blocks: Iterable[pa.Table], stamp: Stamp, keep: Sequence[str] | None = ()
+    ) -> None:
+        """`keep` names the columns to hold in memory for the next stage; None is all of them."""
         self.stamps(table)
+        kept: list[pa.Table] = []
+
+        def passing() -> Iterator[pa.Table]:
+            for block in blocks:
+                # Past the limit nothing will be kept, so there is no need to gather more.
+                if sum(each.get_total_buffer_size() for each in kept) <= MOST_BYTES:
+                    kept.append(block if keep is None else block.select(keep))
+                yield block
+
         note = {"format": FORMAT_VERSION, "fingerprint": stamp.fingerprint, **asdict(stamp)}
-        version = self.objects.put(day_key(table, day), parquet.encode(blocks, note))
+        version = self.objects.put(day_key(table, day), parquet.encode(passing(), note))
+        self._recent.keep((day_key(table, day), stamp.digest), pa.concat_tables(kept), whole=keep is None)
         with self._lock:
             self._stamps[table][day], self._versions[table][day] = stamp, version
             self._unsaved.add(table)

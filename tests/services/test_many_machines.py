@@ -18,7 +18,8 @@ from tests.support.relay import Uploads, relay
 
 BUCKET = "rain"
 WORKERS = ("east", "west")
-# The last storm calibrates the dish for the days before it. The second crosses a midnight, which is also the edge between two blocks.
+# The last storm calibrates the dish for the days before it.
+# The second crosses a midnight, which is also the edge between two blocks.
 STORMS = [(700, 6, 30), (1440, 8, 40), (3600, 45, 40)]
 FIRST_DAY, LAST_DAY = "2024-06-01", "2024-06-03"
 

@@ -42,7 +42,8 @@ def test_an_object_cut_short_counts_as_absent(tmp_path, keep):
 
 def test_reading_what_another_run_replaced_is_refused(tmp_path):
     ours = opened(tmp_path)
-    write(ours, DAY, 1)
+    write(opened(tmp_path), DAY, 1)
+    assert ours.digest("t", DAY) == "1"
     write(opened(tmp_path), DAY, 2)
     with pytest.raises(SupersededError):
         ours.read("t", DAY)
