@@ -30,7 +30,7 @@ class Exported:
     notes: list[str]
 
 
-def _step_ms(step: str) -> int:
+def step_length_ms(step: str) -> int:
     try:
         return interval_seconds(step) * 1000
     except ValueError as error:
@@ -92,7 +92,7 @@ def _notes(work: Workspace, span: Span, daily: pa.Table, chosen: pa.Table, metho
 
 
 def export(work: Workspace, out: Path, span: Span, step: str | None = None, method: str | None = None) -> Exported:
-    write, step_ms = writer_for(out), None if step is None else _step_ms(step)
+    write, step_ms = writer_for(out), None if step is None else step_length_ms(step)
     days, daily = stored.rain_days(work, span), stored.history(work, "daily", span)
     if daily is None or not set(days) <= set(daily["day"].to_pylist()):
         raise KurainError(work.objects.url, "its daily summaries are incomplete", "Run `kurain run` again.")

@@ -100,7 +100,7 @@ def test_csv_is_tidy(tmp_path):
     assert (tmp_path / "a.csv").read_text().splitlines()[1:] == [
         "2024-05-01T00:00:00Z,dish,ku,standard,1.1,0.55,2.2,0.11,0.2,,,0.75,3000,file,",
         "2024-05-01T00:01:00Z,dish,ku,standard,,,,,0.2,,,0.75,3000,file,",
-        "2024-05-01T00:02:00Z,dish,ku,standard,0,0,0.2,,0.75,3000,file,",
+        "2024-05-01T00:02:00Z,dish,ku,standard,0,0,0,0,0.2,,,0.75,3000,file,",
     ]
 
 

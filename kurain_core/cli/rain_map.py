@@ -1,0 +1,29 @@
+"""`kurain map`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+
+
+def rain_map(
+    campaign: CampaignArg,
+    out: Annotated[Path, typer.Option(help="The NetCDF file to write: .nc.")],
+    store: StoreOption = None,
+    step: Annotated[str, typer.Option(help="Average over steps such as 15min, 1h or 1d.")] = "1h",
+    first: FromOption = None,
+    last: ToOption = None,
+) -> None:
+    """Write the whole network's rain on a grid, as CF NetCDF."""
+    from kurain_core.cli.progress import bars
+    from kurain_core.days import describe_days
+    from kurain_core.pipeline.rain_map import write_map
+    from kurain_core.pipeline.workspace import Workspace
+
+    result = write_map(Workspace(campaign, store, read_only=True, progress=bars), out, span_of(first, last), step)
+    rows, columns = result.shape
+    typer.echo(f"Wrote {result.steps:,} × {rows} × {columns} cells for {describe_days(result.days)} to {out}.")
+    for note in result.notes:
+        typer.echo(note)
