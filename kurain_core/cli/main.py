@@ -8,6 +8,7 @@ import typer
 from kurain_core import __version__
 from kurain_core.cli.export import export
 from kurain_core.cli.init import init
+from kurain_core.cli.rain_map import rain_map
 from kurain_core.cli.report import report
 from kurain_core.cli.run import forget, run, status
 from kurain_core.cli.simulate import simulate
@@ -18,6 +19,7 @@ from kurain_core.errors import KurainError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (init, run, status, export, report, sql, forget, simulate, train):
     app.command()(command)
+app.command("map")(rain_map)
 
 
 def _show_version(wanted: bool) -> None:

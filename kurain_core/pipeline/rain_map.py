@@ -15,10 +15,10 @@ from kurain_core.evaluate.records import Clock
 from kurain_core.evaluate.tracks import ground_track
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.export import step_length_ms
-from kurain_core.pipeline.link_steps import LinkSteps
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.files import replacing
 from kurain_core.report.grid_file import Day, write_grid
+from kurain_core.report.link_steps import LinkSteps
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ def write_map(work: Workspace, out: Path, span: Span, step: str = "1h") -> Mappe
         raise KurainError(out, "a map is a NetCDF file", "End the name with .nc.")
     if (step_ms := step_length_ms(step)) < MINUTE_MS:
         raise KurainError(f"--step {step}", "it is too short for a map", "Use 1min or more.")
-    links, settings = LinkSteps(work, span), work.settings.report
+    links, settings = LinkSteps(work.campaign, work.results, stored.rain_days(work, span)), work.settings.report
+    if not links.sights:
+        raise KurainError("sensors.csv", "no signal channel was in service on these days", "Check its dates.")
     levels_m = links.levels_m()
     longest = list(map(ground_track, links.sights, np.fmax.reduce(levels_m)))
     grid = Grid(longest, settings.map_cell_km, settings.map_reach_km)

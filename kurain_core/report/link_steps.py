@@ -7,16 +7,15 @@ from datetime import date
 import numpy as np
 import pyarrow.compute as pc
 
-from kurain_core.days import DAY_MS, Span, start_ms
-from kurain_core.errors import KurainError
+from kurain_core.campaign.campaign import Campaign
+from kurain_core.days import DAY_MS, start_ms
 from kurain_core.evaluate.records import LEAST_COVERAGE
 from kurain_core.evaluate.resample import Resampler
 from kurain_core.evaluate.tracks import Sight, sight_of
-from kurain_core.pipeline import stored
-from kurain_core.pipeline.rain_table import QUARTER_MS, QUARTERS
-from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.formats import COLUMNS
+from kurain_core.store.results import Results
 
+QUARTERS, QUARTER_MS = 96, 900_000
 # Finer levels would move a track by far less than the wind moves the rain.
 LEVEL_STEP_M = 100
 Steps = tuple[str, str, np.ndarray, np.ndarray]
@@ -24,12 +23,10 @@ Steps = tuple[str, str, np.ndarray, np.ndarray]
 
 
 class LinkSteps:
-    def __init__(self, work: Workspace, span: Span) -> None:
-        self.work, self.days = work, stored.rain_days(work, span)
-        networks = {id(network): network for network in map(work.campaign.network_on, self.days)}.values()
+    def __init__(self, campaign: Campaign, results: Results, days: list[date]) -> None:
+        self.results, self.days = results, days
+        networks = {id(network): network for network in map(campaign.network_on, self.days)}.values()
         signals = {row.key: row for network in networks for row in network.channels if row.role == "signal"}
-        if not signals:
-            raise KurainError("sensors.csv", "no signal channel was in service on these days", "Check its dates.")
         self.sights: list[Sight] = sorted(set(map(sight_of, signals.values())))
         position = {sight: index for index, sight in enumerate(self.sights)}
         self._service = defaultdict(list)
@@ -40,15 +37,15 @@ class LinkSteps:
         """The mean freezing level, as [day, sight]."""
         levels_m = np.full((len(self.days), len(self.sights)), np.nan)
         for row, day in zip(levels_m, self.days, strict=True):
-            if day in self.work.results.stamps("freezing_level"):
-                table = self.work.results.read("freezing_level", day, ["sensor_id", "freezing_level_m"])
+            if day in self.results.stamps("freezing_level"):
+                table = self.results.read("freezing_level", day, ["sensor_id", "freezing_level_m"])
                 means = table.group_by("sensor_id", use_threads=False).aggregate([("freezing_level_m", "mean")])
                 of = dict(zip(means["sensor_id"].to_pylist(), means["freezing_level_m_mean"].to_numpy(), strict=True))
                 row[:] = [of.get(sight.sensor_id, np.nan) for sight in self.sights]
         return (levels_m / LEVEL_STEP_M).round() * LEVEL_STEP_M
 
     def _quarters(self, day: date) -> Iterator[Steps]:
-        table = self.work.results.read("quarters", day).filter(pc.field("best"))
+        table = self.results.read("quarters", day).filter(pc.field("best"))
         if len(table):
             rates, shares = (pc.list_flatten(table[name]).to_numpy() for name in ("rain_mm_h", "coverage"))
             names = table["sensor_id"].to_pylist(), table["channel"].to_pylist()
@@ -56,7 +53,7 @@ class LinkSteps:
 
     def _samples(self, day: date, step_ms: int) -> Iterator[Steps]:
         columns = [name for name in COLUMNS if name != "coverage"]
-        samples = self.work.results.read("retrieve", day, [*columns, "best"]).filter(pc.field("best"))
+        samples = self.results.read("retrieve", day, [*columns, "best"]).filter(pc.field("best"))
         resampler = Resampler(samples.select(columns), start_ms(day), step_ms)
         for sensor_id, channel in self._service:
             steps = resampler.channel(sensor_id, channel, "")
@@ -64,7 +61,7 @@ class LinkSteps:
 
     def rain_mm_h(self, day: date, step_ms: int) -> np.ndarray:
         """[sight, step]: the mean of the channels that know enough of the step, by their best methods, or NaN."""
-        quick = step_ms % QUARTER_MS == 0 and day in self.work.results.stamps("quarters")
+        quick = step_ms % QUARTER_MS == 0 and day in self.results.stamps("quarters")
         fine_ms, steps = QUARTER_MS if quick else step_ms, DAY_MS // step_ms
         starts_ms = start_ms(day) + np.arange(0, DAY_MS, fine_ms)
         # A channel's rows add up, as when its LNB was replaced at noon.

@@ -1,0 +1,82 @@
+"""The rain events, with the largest drawn as signal, baseline and rain."""
+
+import numpy as np
+
+from kurain_core.days import HOUR_MS
+from kurain_core.evaluate.events import Event, events
+from kurain_core.evaluate.records import Record
+from kurain_core.evaluate.tracks import distances_km
+from kurain_core.report import instruments
+from kurain_core.report.event_figure import draw_event
+from kurain_core.report.listing import clock_time, hundredths, listing, moment, tenths, tenths_if_any, whole
+from kurain_core.report.section import Column, Context, Row, Section
+from kurain_core.report.wording import percent
+
+DRAWN, SHOWN = 4, 15
+COLUMNS = [
+    Column("start", "Start (UTC)", clock_time),
+    Column("hours", "Length (h)", hundredths),
+    Column("links", "Links with rain", whole),
+    Column("link", "Wettest link"),
+    Column("rain_mm", "Its rain (mm)", tenths),
+    Column("peak_mm_h", "15 min peak (mm/h)", tenths),
+    Column("coverage", "Time known", percent),
+]
+GAUGE_COLUMNS = [Column("gauge_id", "Nearest gauge"), Column("gauge_mm", "Gauge (mm)", tenths_if_any)]
+
+
+def _totals_mm(record: Record, found: list[Event]) -> np.ndarray:
+    """Over the record's intervals that touch each event. NaN if these are over an hour long, or not all known."""
+    step_ms, origin_ms = record.clock.step_ms, record.clock.start_ms
+    starts, ends = np.array([(event.start_ms, event.end_ms) for event in found]).T
+    edges_ms = np.column_stack([starts - (starts - origin_ms) % step_ms, ends + (origin_ms - ends) % step_ms]).ravel()
+    with np.errstate(invalid="ignore"):
+        rain_mm, coverage = (each[::2] for each in record.between(edges_ms))
+    return np.where((coverage >= 0.95) & (step_ms <= HOUR_MS), rain_mm, np.nan)
+
+
+def _nearest_gauges(context: Context) -> dict[int, Record]:
+    """For each link, among the gauges within reach that are quick enough to time an event."""
+    quick = [gauge for gauge in instruments.gauges(context) if gauge.clock.step_ms <= HOUR_MS]
+    dishes = np.array([(sight.latitude, sight.longitude) for sight in instruments.links(context).sights])
+    if not quick or not len(dishes):
+        return {}
+    km = distances_km(dishes, np.array([gauge.place for gauge in quick]))
+    reach_km = context.campaign.settings.report.max_distance_km
+    return {link: quick[row.argmin()] for link, row in enumerate(km) if row.min() <= reach_km}
+
+
+def build(context: Context) -> Section | None:
+    links = instruments.links(context)
+    if not np.isfinite(links.rain_mm_h).any():
+        return None
+    found, gauges = events(links.records), _nearest_gauges(context)
+    by_sensor = {} if context.brief else instruments.radar(context)[0]
+    radars = {link: by_sensor[each.sensor_id] for link, each in enumerate(links.sights) if each.sensor_id in by_sensor}
+    rows: list[Row] = [
+        {
+            "start": moment(event.start_ms),
+            "hours": (event.end_ms - event.start_ms) / HOUR_MS,
+            "links": event.links,
+            "link": links.records[event.link].name,
+            "rain_mm": event.rain_mm,
+            "peak_mm_h": event.peak_mm_h,
+            "coverage": event.coverage,
+            "gauge_id": gauges[event.link].name if event.link in gauges else None,
+            "gauge_mm": np.nan,
+            "radar_mm": np.nan,
+        }
+        for event in found
+    ]
+    for column, references in (("gauge_mm", gauges), ("radar_mm", radars)):
+        for link, record in references.items():
+            if own := [index for index, event in enumerate(found) if event.link == link]:
+                for index, rain_mm in zip(own, _totals_mm(record, [found[index] for index in own]), strict=True):
+                    rows[index][column] = float(rain_mm)
+    figures = []
+    for event, row in zip(found[: 0 if context.brief else DRAWN], rows, strict=False):
+        beside = [references[event.link] for references in (gauges, radars) if event.link in references]
+        if drawn := draw_event(context, links.sights[event.link], event, beside):
+            figures.append((f"{clock_time(row['start'])}: {row['link']}, channel {drawn[0]}", drawn[1]))
+    columns = COLUMNS + GAUGE_COLUMNS * bool(gauges) + [Column("radar_mm", "Radar (mm)", tenths_if_any)] * bool(radars)
+    return Section("Events", {"figures": figures}, {"events": listing(rows, columns, SHOWN)})
