@@ -31,15 +31,17 @@ def _own(context: Context, table: str, day: date, channel: Channel, columns: lis
 
 
 def _day(context: Context, day: date, channel: Channel) -> np.ndarray:
-    """The level, the baseline and the rain, for each minute."""
-    minutes = np.full((3, DAY_MINUTES), np.nan)
+    """The level, the baseline the rain and the share that was saturated, for each minute."""
+    minutes = np.full((4, DAY_MINUTES), np.nan)
     for row, (table, column) in enumerate((("segment", "level_db"), ("baseline", "baseline_db"))):
         if (own := _own(context, table, day, channel, ["from_ms", column])) is not None:
             for values in own.filter(pc.field("from_ms") == channel.from_ms)[column]:
                 minutes[row] = values.values.to_numpy(zero_copy_only=False)
-    if (own := _own(context, "retrieve", day, channel, ["time", "best", "rain_mm_h"])) is not None:
+    if (own := _own(context, "retrieve", day, channel, ["time", "best", "rain_mm_h", "flags"])) is not None:
         own = own.filter(pc.field("best"))
-        minutes[2] = mean_by_bin((times_ms(own) - start_ms(day)) // MINUTE_MS, own["rain_mm_h"].to_numpy(), DAY_MINUTES)
+        bins = (times_ms(own) - start_ms(day)) // MINUTE_MS
+        saturated = pc.match_substring(own["flags"].cast(pa.string()), "saturated").to_numpy().astype(float)
+        minutes[2:] = [mean_by_bin(bins, each, DAY_MINUTES) for each in (own["rain_mm_h"].to_numpy(), saturated)]
     return minutes
 
 
@@ -73,15 +75,19 @@ def draw_event(context: Context, sight: Sight, event: Event, beside: Sequence[Re
     days = [EPOCH + timedelta(days=number) for number in range(first_ms // DAY_MS, (last_ms - 1) // DAY_MS + 1)]
     time_ms = start_ms(days[0]) + np.arange(len(days) * DAY_MINUTES) * MINUTE_MS + MINUTE_MS // 2
     within = (time_ms >= first_ms) & (time_ms <= last_ms)
-    level_db, baseline_db, rain_mm_h = np.hstack([_day(context, day, channel) for day in days])[:, within]
+    level_db, baseline_db, rain_mm_h, saturated = np.hstack([_day(context, day, channel) for day in days])[:, within]
     if not np.isfinite(level_db).any():
         return None
     time = time_ms[within].astype("datetime64[ms]")
-    figure = Figure(figsize=(5, 4.4), layout="constrained")
+    figure = Figure(figsize=(5, 4.6), layout="constrained")
     upper, lower = figure.subplots(2, sharex=True)
     upper.plot(*_joined(time, level_db), color=drawing.GREY, lw=1.1, label="signal")
     upper.plot(*_joined(time, baseline_db), color=drawing.VERMILION, ls="--", lw=1.3, label="baseline")
     lower.plot(*_joined(time, rain_mm_h), color=drawing.BLUE, lw=1.2, label="link", zorder=3)
+    if (saturated > 0).any():
+        stamps, shares = _joined(time, saturated)
+        across = lower.get_xaxis_transform()
+        lower.fill_between(stamps, 0, shares > 0, step="mid", transform=across, fc=drawing.NO_DATA, label="saturated")
     for record in beside:
         edges_ms = record.clock.edges_ms
         start, stop = max(int(np.searchsorted(edges_ms, first_ms)) - 1, 0), np.searchsorted(edges_ms, last_ms)
@@ -98,5 +104,5 @@ def draw_event(context: Context, sight: Sight, event: Event, beside: Sequence[Re
         dates.ConciseDateFormatter(locator, formats=drawing.TICKS, zero_formats=drawing.FIRST_TICKS, show_offset=False)
     )
     figure.align_ylabels()
-    drawing.legend(figure, 5)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False, fontsize=8, columnspacing=0.8, handlelength=1.3)
     return channel.channel, drawing.as_uri(figure)

@@ -26,7 +26,7 @@ def moment(time_ms: int) -> datetime:
 
 
 def clock_time(time: datetime) -> str:
-    return f"{time:%Y-%m-%d %H:%M}"
+    return f"{time:%d %b %Y, %H:%M}".replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def some(names: Sequence[str], most: int = 4) -> str:

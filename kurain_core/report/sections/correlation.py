@@ -25,7 +25,7 @@ def _draw(found: list[Pair], *, alone: bool) -> str:
     figure, axes = drawing.new_axes((8, 3.8) if alone else drawing.PANEL, "Distance (km)", label)
     for kind, (colour, marker) in STYLES.items():
         if own := [(pair.distance_km, pair.r) for pair in found if pair.kind == kind]:
-            size, alpha = (2, 0.35) if len(own) > MANY else (4.5, 0.7)
+            size, alpha = (2, 0.35) if len(own) > MANY else (7, 1) if len(own) < 5 else (4.5, 0.7)
             axes.plot(*np.array(own).T, marker, color=colour, ms=size, alpha=alpha, mew=0, label=kind, clip_on=False)
     km, r = np.array(sorted((pair.distance_km, pair.r or 0.0) for pair in found)).T
     if len(km) >= 30:
@@ -35,7 +35,7 @@ def _draw(found: list[Pair], *, alone: bool) -> str:
         axes.set_xscale("symlog", linthresh=1)
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set(xlim=(0, max(1, km[-1] * 1.05)), ylim=(min(0, r.min() - 0.05), 1))
+    axes.set(xlim=(0, max(1, km[-1] * 1.05)), ylim=(min(0.5, r.min() - 0.05), 1))
     drawing.legend(figure, 4 if alone else 2)
     return drawing.as_uri(figure, raster=len(found) > MANY)
 

@@ -16,13 +16,13 @@ DRAWN, SHOWN = 4, 15
 COLUMNS = [
     Column("start", "Start (UTC)", clock_time),
     Column("hours", "Length (h)", hundredths),
-    Column("links", "Links with rain", whole),
+    Column("paths", "Paths with rain", whole),
     Column("link", "Wettest link"),
     Column("rain_mm", "Its rain (mm)", tenths),
     Column("peak_mm_h", "15 min peak (mm/h)", tenths),
     Column("coverage", "Time known", percent),
 ]
-GAUGE_COLUMNS = [Column("gauge_id", "Nearest gauge"), Column("gauge_mm", "Gauge (mm)", tenths_if_any)]
+GAUGE_COLUMNS = [Column("gauge_id", "Gauge nearby"), Column("gauge_mm", "Gauge (mm)", tenths_if_any)]
 
 
 def _totals_mm(record: Record, found: list[Event]) -> np.ndarray:
@@ -57,7 +57,7 @@ def build(context: Context) -> Section | None:
         {
             "start": moment(event.start_ms),
             "hours": (event.end_ms - event.start_ms) / HOUR_MS,
-            "links": event.links,
+            "paths": event.links,
             "link": links.records[event.link].name,
             "rain_mm": event.rain_mm,
             "peak_mm_h": event.peak_mm_h,

@@ -15,21 +15,28 @@ from kurain_core.report.listing import clock_time, moment
 from kurain_core.report.section import Context, Section
 
 WET_HOURS, HOURS_APART = 3, 12
-HOURLY_LEVELS_MM = [0.1, 0.5, 1, 2, 5, 10, 20, 50]
 LEAST_SHARE = 0.8
 MOST_CELLS_ACROSS = 300
 
 
-def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, levels: list[float], label: str) -> str:
+def _levels(rain_mm: np.ndarray) -> list[float]:
+    """From well under the least, so that even rain looks even."""
+    known_mm = rain_mm[np.isfinite(rain_mm)]
+    low_mm, high_mm = (0.6 * known_mm.min(), max(known_mm.max(), 1)) if len(known_mm) else (0, 1)
+    ticks = np.asarray(MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values(low_mm, high_mm))
+    return [float(level) for level in np.unique(ticks.clip(0.1).round(2))]
+
+
+def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, label: str) -> str:
     figure = Figure(figsize=(5, 4), layout="compressed")
-    axes, lines = figure.subplots(), region.lines
+    axes, lines, levels = figure.subplots(), region.lines, _levels(values)
     rows, columns = grid.rows - grid.rows.min(), grid.columns - grid.columns.min()
     image = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     image[rows, columns] = values
     x = (grid.columns.min() + np.array([0, image.shape[1]])) * grid.longitude_step
     y = (grid.rows.min() + np.array([0, image.shape[0]])) * grid.latitude_step
-    shades = colormaps["YlGnBu"](np.linspace(0.14, 0.95, len(levels)))
-    colours = ListedColormap(shades[:-1]).with_extremes(under="white", over=shades[-1], bad=(0, 0, 0, 0))
+    shades = colormaps["YlGnBu"](np.linspace(0.14, 0.9, len(levels) - 1))
+    colours = ListedColormap(shades).with_extremes(under="white", bad=(0, 0, 0, 0))
     shown = axes.imshow(
         image, colours, BoundaryNorm(levels, colours.N), origin="lower", extent=(*x, *y), interpolation="nearest"
     )
@@ -37,7 +44,7 @@ def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, levels: list[flo
     axes.plot(*lines.T, color=drawing.VERMILION, lw=0.7)
     axes.plot(*lines[:, 0].T, "o", color=drawing.VERMILION, ms=2)
     atlas.frame(axes, lines.reshape(-1, 2), grid.reach_km + grid.cell_km)
-    figure.colorbar(shown, label=label, extend="both", ticks=levels, format="%g")
+    figure.colorbar(shown, label=label, extend="min", ticks=levels, format="%g")
     return drawing.as_uri(figure, raster=True)
 
 
@@ -70,21 +77,17 @@ def _maps(context: Context, region: atlas.Region, *, with_hours: bool) -> list[t
             known_hours += np.isfinite(field_mm).sum(axis=1)
             fields |= {hour: field_mm[:, hour % 24] for hour in fields if hour // 24 == day}
     total_mm[known_hours < LEAST_SHARE * network_hours] = np.nan
-    known_mm = total_mm[np.isfinite(total_mm)]
-    low_mm, high_mm = (0.7 * known_mm.min(), max(known_mm.max(), 1)) if len(known_mm) else (0, 1)
-    ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low_mm, high_mm))
-    levels = np.unique(ticks.clip(0.1).round(2)).tolist()
     caption = f"Total of the {network_hours:,} hours with data"
-    maps = [(caption, _draw(region, grid, total_mm, levels, "Rain (mm)"))]
+    maps = [(caption, _draw(region, grid, total_mm, "Rain (mm)"))]
     for hour, field_mm in fields.items():
         caption = f"The hour to {clock_time(moment(hours.start_ms + (hour + 1) * HOUR_MS))} UTC"
-        maps.append((caption, _draw(region, grid, field_mm, HOURLY_LEVELS_MM, "Rain (mm in the hour)")))
+        maps.append((caption, _draw(region, grid, field_mm, "Rain (mm in the hour)")))
     return maps
 
 
 def build(context: Context) -> Section | None:
-    # One link makes no field: it would be a patch of one colour.
-    if len((links := instruments.links(context)).tracks) < 2:
+    # One track makes no field: it would be a patch of one colour.
+    if len(set((links := instruments.links(context)).tracks)) < 2:
         return None
     regions = atlas.split(links.tracks)
     maps = [
