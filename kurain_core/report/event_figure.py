@@ -39,7 +39,7 @@ def _day(context: Context, day: date, channel: Channel) -> np.ndarray:
                 minutes[row] = values.values.to_numpy(zero_copy_only=False)
     if (own := _own(context, "retrieve", day, channel, ["time", "best", "rain_mm_h", "flags"])) is not None:
         own = own.filter(pc.field("best"))
-        bins = (times_ms(own) - start_ms(day)) // MINUTE_MS
+        bins = times_ms(own) % DAY_MS // MINUTE_MS
         saturated = pc.match_substring(own["flags"].cast(pa.string()), "saturated").to_numpy().astype(float)
         minutes[2:] = [mean_by_bin(bins, each, DAY_MINUTES) for each in (own["rain_mm_h"].to_numpy(), saturated)]
     return minutes

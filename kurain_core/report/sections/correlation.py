@@ -26,7 +26,8 @@ def _draw(found: list[Pair], *, alone: bool) -> str:
     for kind, (colour, marker) in STYLES.items():
         if own := [(pair.distance_km, pair.r) for pair in found if pair.kind == kind]:
             size, alpha = (2, 0.35) if len(own) > MANY else (7, 1) if len(own) < 5 else (4.5, 0.7)
-            axes.plot(*np.array(own).T, marker, color=colour, ms=size, alpha=alpha, mew=0, label=kind, clip_on=False)
+            axes.plot(*np.array(own).T, marker, color=colour, ms=size, alpha=alpha, mew=0, clip_on=False)
+            axes.plot([], [], marker, color=colour, ms=5, label=kind)
     km, r = np.array(sorted((pair.distance_km, pair.r or 0.0) for pair in found)).T
     if len(km) >= 30:
         parts = np.array_split(np.column_stack([km, r]), min(12, len(km) // 10))

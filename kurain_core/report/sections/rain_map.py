@@ -41,8 +41,10 @@ def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, label: str) -> s
         image, colours, BoundaryNorm(levels, colours.N), origin="lower", extent=(*x, *y), interpolation="nearest"
     )
     axes.set_facecolor("#D0D0D0")
-    axes.plot(*lines.T, color=drawing.VERMILION, lw=0.7)
-    axes.plot(*lines[:, 0].T, "o", color=drawing.VERMILION, ms=2)
+    # A dense network must not hide its own rain.
+    weight = min(1, 30 / len(lines)) ** 0.7
+    axes.plot(*lines.T, color=drawing.VERMILION, lw=0.7 * weight)
+    axes.plot(*lines[:, 0].T, "o", color=drawing.VERMILION, ms=2.5 * weight**0.5, mew=0)
     atlas.frame(axes, lines.reshape(-1, 2), grid.reach_km + grid.cell_km)
     figure.colorbar(shown, label=label, extend="min", ticks=levels, format="%g")
     return drawing.as_uri(figure, raster=True)

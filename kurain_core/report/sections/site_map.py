@@ -38,7 +38,7 @@ def _draw(context: Context, region: atlas.Region, *, alone: bool) -> str:
     satellites = np.array([round((sight.satellite_longitude + 180) % 360 - 180, 1) for sight in sights])
     for satellite, colour, marker in zip(np.unique(satellites), cycle(drawing.PALETTE), cycle("osDvP")):
         own = lines[satellites == satellite]
-        axes.plot(*own.T, color=colour, lw=1.4, alpha=0.8)
+        axes.plot(*own.T, color=colour, lw=1.4 if len(lines) <= MOST_NAMES else 0.6, alpha=0.7)
         label = f"dish and path to {abs(satellite):g}°{'W' if satellite < 0 else 'E'}"
         axes.plot(*own[:, 0].T, marker, color=colour, ms=5, mec="white", mew=0.5, label=label, zorder=4)
     gauges = [
