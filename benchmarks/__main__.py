@@ -4,9 +4,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import network_page, one_more_day
+from benchmarks import network_page, one_more_day, report
 
-BENCHMARKS = {"one_more_day": one_more_day.measure, "network_page": network_page.measure}
+BENCHMARKS = {
+    "one_more_day": one_more_day.measure,
+    "network_page": network_page.measure,
+    "report": report.measure,
+    "publishing": report.measure_publishing,
+}
 
 
 def main(names: list[str]) -> int:

@@ -8,6 +8,6 @@ shared AS (
     GROUP BY ALL
     HAVING min(seconds) = max(seconds)
 )
-SELECT gauge_id, sensor_id, channel, method, time, seconds, gauge_mm, link_mm
+SELECT gauge_id, sensor_id, channel, method, time, seconds, gauge_mm, link_mm, uncorrected_mm
 FROM paired_hours
 SEMI JOIN (FROM shared JOIN links USING (gauge_id, sensor_id, channel, methods)) USING (gauge_id, sensor_id, channel, time)

@@ -6,10 +6,11 @@ WITH steps AS (
         ceil(epoch_ms(time) / 600000)::BIGINT AS step,
         bool_or(best) AS best,
         max(distance_km) AS distance_km,
-        max(interval_s) AS interval_s,
+        count(*) AS intervals,
         sum(interval_s)::BIGINT AS seconds,
         sum(gauge_mm) AS gauge_mm,
-        sum(link_mm) AS link_mm
+        sum(link_mm) AS link_mm,
+        sum(uncorrected_mm) AS uncorrected_mm
     FROM paired
     GROUP BY ALL
 ),
@@ -22,10 +23,11 @@ SELECT
     to_timestamp(ceil(step / 6) * 3600) AS time,
     bool_or(best) AS best,
     max(distance_km) AS distance_km,
-    max(interval_s) AS interval_s,
+    sum(intervals)::BIGINT AS intervals,
     sum(seconds)::BIGINT AS seconds,
     sum(gauge_mm) AS gauge_mm,
     sum(link_mm) AS link_mm,
+    sum(uncorrected_mm) AS uncorrected_mm,
     count(*) FILTER (link_wet AND gauge_wet) AS hits,
     count(*) FILTER (link_wet AND NOT gauge_wet) AS false_alarms,
     count(*) FILTER (NOT link_wet AND gauge_wet) AS misses,

@@ -4,11 +4,13 @@ WITH sums AS (
         gauge_id, sensor_id, channel, method,
         sum(best::INT * seconds) AS best_seconds,
         max(distance_km) AS distance_km,
-        max(interval_s) AS interval_s,
         sum(seconds) / 3600 AS hours,
+        sum(intervals) AS intervals,
         sum(gauge_mm) AS gauge_mm,
         sum(link_mm) AS link_mm,
-        corr(link_mm * 3600 / seconds, gauge_mm * 3600 / seconds) AS r,
+        sum(uncorrected_mm) AS uncorrected_mm,
+        -- Two points always lie on a line.
+        CASE WHEN count(*) > 2 THEN corr(link_mm * 3600 / seconds, gauge_mm * 3600 / seconds) END AS r,
         -- As doubles: the product of four counts outgrows an integer.
         sum(hits)::DOUBLE AS tp,
         sum(false_alarms)::DOUBLE AS fp,
@@ -26,13 +28,13 @@ SELECT
     gauge_id, sensor_id, channel, method,
     -- One method for each link: the one that was its best for longest.
     row_number() OVER (PARTITION BY gauge_id, sensor_id, channel ORDER BY best_seconds DESC, method) = 1 AS best,
-    distance_km, sums.interval_s, days, hours, gauge_mm, link_mm,
+    distance_km, interval_s, days, hours, gauge_mm, link_mm, uncorrected_mm,
     link_mm / nullif(gauge_mm, 0) - 1 AS bias,
     rmse_daily_mm,
     CASE WHEN isfinite(r) THEN r END AS r_hourly,
     (tp * tn - fp * fn) / nullif(sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)), 0) AS mcc_10min,
     gauge_mm / nullif(gauge_totals.rain_mm, 0) AS rain_coverage,
-    hours * 3600 / nullif(readings * sums.interval_s, 0) AS time_coverage
+    intervals / nullif(readings, 0) AS time_coverage
 FROM sums
 JOIN errors USING (gauge_id, sensor_id, channel, method)
 LEFT JOIN gauge_totals USING (gauge_id)

@@ -15,7 +15,7 @@ def report(
     first: FromOption = None,
     last: ToOption = None,
 ) -> None:
-    """Compare the rain with the gauges, in one HTML page."""
+    """Compare the rain with the gauges, in one HTML page. Without --out, publish all reports to the store."""
     from kurain_core.pipeline.publish import publish, write_report
     from kurain_core.pipeline.workspace import Workspace
 

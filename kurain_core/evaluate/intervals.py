@@ -7,11 +7,20 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from kurain_core.days import MINUTE_MS
+from kurain_core.days import HOUR_MS, MINUTE_MS
 
 LONGEST_STEP_MS = 15 * MINUTE_MS
 # Clocks drift, so a gap somewhat over the usual step has lost no sample.
 LATE_SHARE = 1.5
+# In a shorter interval, an hour more between two stamps may as well be a lost reading.
+FOLLOWS_CLOCK_MS = 3 * HOUR_MS
+
+
+def gauge_lengths_ms(end_ms: NDArray[np.int64], interval_ms: int) -> NDArray[np.int64]:
+    """How long each reading gathered rain. A gauge read by the local clock has a day of 23 or 25 hours twice a year."""
+    gaps = np.diff(end_ms, prepend=end_ms[:1] - interval_ms)
+    moved = np.isin(np.abs(gaps - interval_ms), (HOUR_MS // 2, HOUR_MS)) & (interval_ms >= FOLLOWS_CLOCK_MS)
+    return np.where(moved, gaps, interval_ms)
 
 
 def held_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -53,7 +62,9 @@ class Held:
     def _running(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         return np.cumsum(self.known_ms), np.cumsum(self.known_ms * self.values)
 
-    def over(self, end_ms: NDArray[np.int64], length_ms: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def over(
+        self, end_ms: NDArray[np.int64], length_ms: int | NDArray[np.int64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The mean over the known time of each interval (NaN when there is none), and that time's share of it."""
         edges = np.stack([end_ms - length_ms, end_ms])
         last = np.maximum(np.searchsorted(self.time_ms, edges, "right") - 1, 0)

@@ -1,7 +1,7 @@
 """Which sensors stand for which gauge, and their rain on that gauge's own intervals."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import HOUR_MS
-from kurain_core.evaluate.intervals import Held
+from kurain_core.evaluate.intervals import Held, gauge_lengths_ms
 from kurain_core.evaluate.series import SeriesKey, coded, split_series, times_ms
 from kurain_core.physics.geometry import distance_km
 
@@ -27,10 +27,13 @@ PAIRS = pa.schema(
         "time": pa.timestamp("ms", "UTC"),
         "gauge_mm": pa.float64(),
         "link_mm": pa.float32(),
+        "uncorrected_mm": pa.float32(),
         "coverage": pa.float32(),
     }
 )
-LINK_COLUMNS = ("time", *SeriesKey._fields, "best", "rain_mm_h")
+LINK_COLUMNS = ("time", *SeriesKey._fields, "best", "rain_mm_h", "attenuation_db", "wet_antenna_db", "freezing_level_m")
+Uncorrected = Callable[[SeriesKey, int, np.ndarray, np.ndarray], np.ndarray]
+"""A link's rain with no correction, given its first stamp, and its whole fades and their freezing levels."""
 # Dishes on one roof are equally near.
 SAME_PLACE_KM = 0.01
 
@@ -39,13 +42,21 @@ SAME_PLACE_KM = 0.01
 class GaugeRecord:
     gauge: Gauge
     end_ms: NDArray[np.int64]
+    length_ms: NDArray[np.int64]
     rain_mm: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Link:
     rain_mm_h: Held
+    uncorrected_mm_h: Held
+    """Without the melting-layer and wet-antenna corrections."""
     best: bool
+
+    def then(self, later: "Link") -> "Link":
+        return Link(
+            self.rain_mm_h.then(later.rain_mm_h), self.uncorrected_mm_h.then(later.uncorrected_mm_h), later.best
+        )
 
 
 def neighbours(
@@ -64,39 +75,41 @@ def neighbours(
     return near
 
 
-def gauge_records(table: pa.Table, gauges: Sequence[Gauge]) -> list[GaugeRecord]:
-    """The known readings of each listed gauge that has any."""
-    table = table.filter(table["accepted"])
+def gauge_records(table: pa.Table, gauges: Sequence[Gauge], after_ms: int) -> list[GaugeRecord]:
+    """The known readings of each listed gauge that has any. Earlier rows only say when the first interval began."""
     if not len(table):
         return []
     codes, names = coded(table["gauge_id"])
     end_ms, rain_mm = times_ms(table), table["rain_mm"].to_numpy()
-    known, records = np.isfinite(rain_mm), []
+    known, records = np.isfinite(rain_mm) & table["accepted"].to_numpy() & (end_ms > after_ms), []
     for gauge in gauges:
-        if gauge.gauge_id in names and (rows := known & (codes == names.index(gauge.gauge_id))).any():
-            records.append(GaugeRecord(gauge, end_ms[rows], rain_mm[rows]))
+        if gauge.gauge_id in names and known[own := codes == names.index(gauge.gauge_id)].any():
+            length_ms = gauge_lengths_ms(end_ms[own], gauge.interval_s * 1000)[known[own]]
+            records.append(GaugeRecord(gauge, end_ms[own & known], length_ms, rain_mm[own & known]))
     return records
 
 
-def links_of(table: pa.Table, sensors: set[str]) -> dict[SeriesKey, Link]:
+def links_of(table: pa.Table, sensors: set[str], uncorrected: Uncorrected) -> dict[SeriesKey, Link]:
     """Some sensors' series, from a day's retrieved rain."""
-    time_ms, rain_mm_h = times_ms(table), table["rain_mm_h"].to_numpy()
     links: dict[SeriesKey, Link] = {}
     for key, rows in split_series(table):
         if key.sensor_id in sensors:
+            own = table.slice(rows.start, rows.stop - rows.start)
+            rain = Held.of(times_ms(own), own["rain_mm_h"].to_numpy())
+            fade_db = own["attenuation_db"].to_numpy() + own["wet_antenna_db"].to_numpy()
+            bare_mm_h = np.zeros_like(rain.values)
+            if len(wet := np.flatnonzero((fade_db > 0) & (rain.known_ms > 0))):
+                freezing_m = own["freezing_level_m"].to_numpy()[wet]
+                bare_mm_h[wet] = uncorrected(key, int(rain.time_ms[0]), fade_db[wet], freezing_m)
+            link = Link(rain, replace(rain, values=bare_mm_h), own["best"][0].as_py())
             # A channel comes in two parts on the day that its receiver is replaced.
-            links |= joined(
-                links, {key: Link(Held.of(time_ms[rows], rain_mm_h[rows]), table["best"][rows.start].as_py())}
-            )
+            links |= joined(links, {key: link})
     return links
 
 
 def joined(before: Mapping[SeriesKey, Link], today: Mapping[SeriesKey, Link]) -> dict[SeriesKey, Link]:
     """Today's series, each led by the same one of the day before."""
-    return {
-        key: Link(before[key].rain_mm_h.then(link.rain_mm_h), link.best) if key in before else link
-        for key, link in today.items()
-    }
+    return {key: before[key].then(link) if key in before else link for key, link in today.items()}
 
 
 def pair(
@@ -108,15 +121,18 @@ def pair(
     """
     labels, readings = [], []
     for record in records:
-        gauge, apart_km = record.gauge, near[record.gauge.gauge_id]
-        interval_s = gauge.interval_s
+        gauge_id, hours, seconds = record.gauge.gauge_id, record.length_ms / HOUR_MS, record.length_ms // 1000
         for key, link in links.items():
-            if key.sensor_id in apart_km:
-                mean_mm_h, coverage = link.rain_mm_h.over(record.end_ms, interval_s * 1000)
-                link_mm = np.maximum(mean_mm_h, 0) * (interval_s * 1000 / HOUR_MS)
+            if key.sensor_id in near[gauge_id]:
+                mean_mm_h, coverage = link.rain_mm_h.over(record.end_ms, record.length_ms)
+                faded = link.uncorrected_mm_h.values.any()
+                bare_mm_h = link.uncorrected_mm_h.over(record.end_ms, record.length_ms)[0] if faded else 0 * mean_mm_h
+                link_mm, bare_mm = np.maximum(mean_mm_h, 0) * hours, np.maximum(bare_mm_h, 0) * hours
                 rows = coverage > 0
-                labels.append((gauge.gauge_id, *key, link.best, apart_km[key.sensor_id], interval_s))
-                readings.append((record.end_ms[rows], record.rain_mm[rows], link_mm[rows], coverage[rows]))
+                labels.append((gauge_id, *key, link.best, near[gauge_id][key.sensor_id]))
+                readings.append(
+                    [each[rows] for each in (seconds, record.end_ms, record.rain_mm, link_mm, bare_mm, coverage)]
+                )
     if not labels:
         return PAIRS.empty_table()
     owner = pa.array(np.repeat(np.arange(len(labels), dtype=np.int32), [len(part[0]) for part in readings]))

@@ -1,12 +1,20 @@
 """The compare stage: each link beside the gauges near it, on the gauges' own intervals."""
 
+from collections import defaultdict
 from datetime import date
 from functools import cache
 
+import numpy as np
+import pyarrow as pa
+
 from kurain_core.days import MINUTE_MS, ONE_DAY, start_ms
 from kurain_core.evaluate import pairing
+from kurain_core.evaluate.intervals import FOLLOWS_CLOCK_MS
+from kurain_core.evaluate.series import SeriesKey
+from kurain_core.physics.power_law import LAWS
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
+from kurain_core.retrieval.rain import Column, Path, rain_from_fade
 from kurain_core.store.fingerprint import digest_of
 
 
@@ -16,6 +24,12 @@ def _days(work: Workspace) -> set[date]:
     return work.results.stamps("retrieve").keys() & work.results.stamps("gauges").keys()
 
 
+def _clock_days(work: Workspace, day: date) -> list[date]:
+    """The earlier days in which a long interval may have begun, given that it can last 25 hours."""
+    long = any(gauge.interval_s * 1000 >= FOLLOWS_CLOCK_MS for gauge in work.campaign.gauges)
+    return [day - 2 * ONE_DAY, day - ONE_DAY] if long else []
+
+
 def _plan(work: Workspace) -> dict[date, Inputs]:
     gauges, network_digest = digest_of(work.campaign.gauges), cache(digest_of)
     return {
@@ -23,6 +37,9 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
             "rain": work.results.digest("retrieve", day),
             "the day before's rain": work.results.digest("retrieve", day - ONE_DAY),
             "gauge readings": work.results.digest("gauges", day),
+            "earlier gauge readings": [
+                work.results.digest(table, each) for each in _clock_days(work, day) for table in ("gauges", "retrieve")
+            ],
             "gauges.csv": gauges,
             "sensors.csv": network_digest(work.campaign.network_on(day).description),
             "max_distance_km": work.settings.report.max_distance_km,
@@ -31,18 +48,47 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     }
 
 
+def _uncorrected(work: Workspace, day: date) -> pairing.Uncorrected:
+    constants = work.settings.retrieval
+    column, rows = Column(0, 0, fall_speed_aloft=constants.fall_speed_aloft), defaultdict(list)
+    for row in work.campaign.network_on(day).channels:
+        rows[row.sensor_id, row.channel].append(row)
+
+    def rain_mm_h(key: SeriesKey, first_ms: int, fade_db: np.ndarray, freezing_m: np.ndarray) -> np.ndarray:
+        if not (own := rows[key.sensor_id, key.channel]):
+            return np.zeros_like(fade_db)  # sensors.csv has changed, so this day's rain is about to be replaced.
+        row = next((each for each in own if each.from_ms <= first_ms < each.to_ms), own[0])
+        elevation_deg = row.look_deg[0]
+        k, alpha = LAWS[constants.k_r_law](row.frequency_ghz, row.polarization, elevation_deg)
+        sine = np.sin(np.radians(elevation_deg))
+        path = Path(np.array(row.altitude_m), freezing_m, sine, np.array(k), np.array(alpha))
+        return rain_from_fade(fade_db, path, column).rain_mm_h
+
+    return rain_mm_h
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
-    campaign, results, before = work.campaign, work.results, day - ONE_DAY
+    campaign, results = work.campaign, work.results
     near = pairing.neighbours(campaign.gauges, campaign.network_on(day).channels, work.settings.report.max_distance_km)
-    records = pairing.gauge_records(results.read("gauges", day), campaign.gauges)
+    days = [each for each in (*_clock_days(work, day), day) if results.digest("gauges", each)]
+    readings = pa.concat_tables([results.read("gauges", each) for each in days], promote_options="permissive")
+    records = pairing.gauge_records(readings, campaign.gauges, start_ms(day))
     sensors = {sensor for record in records for sensor in near[record.gauge.gauge_id]}
-    links = pairing.links_of(results.read("retrieve", day, pairing.LINK_COLUMNS), sensors) if sensors else {}
-    # The day before doubles the reading, so it is left alone when it could add only a few seconds.
-    reaches_back = any(record.end_ms.min() - record.gauge.interval_s * 1000 < start_ms(day) for record in records)
-    slow = any(link.rain_mm_h.known_ms[0] > MINUTE_MS for link in links.values())
-    if links and (reaches_back or slow) and results.digest("retrieve", before):
-        links = pairing.joined(pairing.links_of(results.read("retrieve", before, pairing.LINK_COLUMNS), sensors), links)
+
+    def links_on(when: date) -> dict[SeriesKey, pairing.Link]:
+        if not sensors or not results.digest("retrieve", when):
+            return {}
+        return pairing.links_of(results.read("retrieve", when, pairing.LINK_COLUMNS), sensors, _uncorrected(work, when))
+
+    if links := links_on(day):
+        begins_ms = min((record.end_ms - record.length_ms).min() for record in records)
+        slow = any(link.rain_mm_h.known_ms[0] > MINUTE_MS for link in links.values())
+        # The day before doubles the reading, so it is left alone when it could add only a few seconds.
+        if slow or begins_ms < start_ms(day):
+            links = pairing.joined(links_on(day - ONE_DAY), links)
+        if begins_ms < start_ms(day - ONE_DAY):
+            links = pairing.joined(links_on(day - 2 * ONE_DAY), links)
     return {"compare": Output(pairing.pair(records, links, near), by_content=False)}
 
 
-COMPARE = Stage("compare", 1, _plan, _compute, days=_days)
+COMPARE = Stage("compare", 2, _plan, _compute, days=_days)

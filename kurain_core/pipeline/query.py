@@ -1,6 +1,6 @@
 """The store and the campaign as SQL tables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 
@@ -13,6 +13,7 @@ from kurain_core.pipeline import stored
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.sql import Database, Source, Stream, views
 
+History = Callable[[str], pa.Table | None]
 STREAMED = {
     "retrieve": "Every sample of every signal channel, by every method.",
     "compare": "Each link beside the gauges near it, on the gauges' intervals.",
@@ -53,7 +54,11 @@ def _dated(table: pa.Table, day: date) -> pa.Table:
 def _streamed(work: Workspace, table: str, span: Span) -> Stream:
     def pieces() -> Iterator[pa.Table]:
         for day in stored.stored_days(work, table, span):
-            yield _dated(work.results.read(table, day), day)
+            piece = work.results.read(table, day)
+            if table == "compare" and "uncorrected_mm" not in piece.column_names:
+                # Stored by an earlier version, and not yet redone.
+                piece = piece.add_column(PAIRS.names.index("uncorrected_mm"), "uncorrected_mm", pa.nulls(len(piece)))
+            yield _dated(piece, day)
 
     if table in OPTIONAL:
         schema = OPTIONAL[table]
@@ -64,10 +69,10 @@ def _streamed(work: Workspace, table: str, span: Span) -> Stream:
     return Stream(schema.append(pa.field("day", pa.date32())), pieces)
 
 
-def _held(work: Workspace, table: str, span: Span) -> pa.Table:
-    if (rows := stored.history(work, table, span)) is None:
+def _held(work: Workspace, table: str, span: Span, history: History) -> pa.Table:
+    if (whole := history(table)) is None:
         raise _absent(work, table)
-    return rows
+    return stored.within(whole, span)
 
 
 def _sensors(work: Workspace) -> pa.Table:
@@ -82,11 +87,11 @@ def _gauge_sites(work: Workspace) -> pa.Table:
     return pa.Table.from_pylist(rows, GAUGE_SITES)
 
 
-def open_database(work: Workspace, span: Span) -> Database:
-    """Every table holds the span's days only."""
+def open_database(work: Workspace, span: Span, history: History | None = None) -> Database:
+    """Every table holds the span's days only. Many databases can share one reading of the small tables, `history`."""
     sources: dict[str, Source] = {"sensors": partial(_sensors, work), "gauge_sites": partial(_gauge_sites, work)}
     sources |= {table: partial(_streamed, work, table, span) for table in STREAMED}
-    sources |= {table: partial(_held, work, table, span) for table in HELD}
+    sources |= {table: partial(_held, work, table, span, history or work.results.history) for table in HELD}
     return Database(sources)
 
 

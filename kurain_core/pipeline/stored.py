@@ -32,8 +32,10 @@ def rain_days(work: Workspace, span: Span) -> list[date]:
 def history(work: Workspace, table: str, span: Span) -> pa.Table | None:
     """The span's rows of a small table; None when the store has no day of it."""
     whole = work.results.history(table)
-    if whole is None:
-        return None
+    return None if whole is None else within(whole, span)
+
+
+def within(whole: pa.Table, span: Span) -> pa.Table:
     return whole.filter((pc.field("day") >= (span.first or date.min)) & (pc.field("day") <= (span.last or date.max)))
 
 

@@ -5,7 +5,7 @@ import io
 from datetime import date
 
 import numpy as np
-from matplotlib import dates
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -73,6 +73,15 @@ def shade(axes: Axes, starts: np.ndarray, ends: np.ndarray, label: str) -> None:
         spans = list(zip(left, right - left, strict=True))
         transform = axes.get_xaxis_transform()
         axes.broken_barh(spans, (0, 1), transform=transform, facecolor=NO_DATA, zorder=0, label=label)
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """A logarithmic x or y axis, labelled with plain numbers."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def legend(figure: Figure, columns: int) -> None:

@@ -1,98 +1,123 @@
-"""Everything that a report shows, drawn from the SQL views."""
+"""What several sections and the verdict share, worked out once for each report."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from kurain_core.store.sql import Database
+from kurain_core.evaluate import bootstrap
+from kurain_core.evaluate.rates import PairedRates, PairKey, paired_rates
+from kurain_core.evaluate.scores import score
+from kurain_core.report.section import Column, Context, Row
 
-Row = dict[str, Any]
-MOST_CURVES = 36
-MOST_CURVES_PER_GAUGE = 12
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a report is about, and what only the pipeline knows of it."""
-
-    name: str
-    first: date
-    last: date
-    max_distance_km: float
-    provisional_days: list[date]
-    outdated_days: list[date]
-    files_set_aside: list[str]
+PAIR_COLUMNS = (
+    Column("gauge_id", "Gauge"),
+    Column("sensor_id", "Sensor"),
+    Column("channel", "Channel"),
+    Column("method", "Method"),
+)
+HALF_HOUR_S = 1800
 
 
 @dataclass(frozen=True)
-class Curve:
-    gauge_id: str
-    sensor_id: str
-    channel: str
-    distance_km: float
-    totals: dict[str, pa.Table]
-    """The `cumulative` view's rows for each method."""
+class Scores:
+    rows: list[Row]
+    """The `scores` view, each gauge's nearest links first, with intervals."""
+    median_bias: tuple[float | None, float | None]
+    """The interval on the median bias of the links' best methods."""
 
 
-@dataclass(frozen=True)
-class Evidence:
-    subject: Subject
-    days: list[Row]
-    channels: list[Row]
-    gauges: list[Row]
-    scores: list[Row]
-    curves: list[Curve]
-    set_aside: list[Row]
-
-    @property
-    def known_days(self) -> set[date]:
-        return {row["day"] for row in self.days if row["known_share"]}
+def key_of(row: Row) -> PairKey:
+    return PairKey(*(row[name] for name in PairKey._fields))
 
 
-def _curves(database: Database, scores: list[Row]) -> list[Curve]:
-    """The nearest links of each gauge, the gauges taking turns until there are enough."""
-    links: dict[str, dict[tuple[str, str], float]] = defaultdict(dict)
-    for row in scores:
-        links[row["gauge_id"]].setdefault((row["sensor_id"], row["channel"]), row["distance_km"])
-    turns = sorted(
-        (rank, gauge_id, *link, km)
-        for gauge_id, near in links.items()
-        for rank, (link, km) in enumerate(near.items())
-        if rank < MOST_CURVES_PER_GAUGE
+def network_days(context: Context) -> list[Row]:
+    return context.once("network_days", lambda: context.rows("FROM network_days ORDER BY day"))
+
+
+def known_days(context: Context) -> set[date]:
+    return {row["day"] for row in network_days(context) if row["known_share"]}
+
+
+def drawn_period(context: Context) -> tuple[date, date]:
+    """Figures end where the data does, however wide a span was asked for."""
+    known = known_days(context)
+    return min(known, default=context.first), max(known, default=context.last)
+
+
+def channels(context: Context) -> list[Row]:
+    return context.once("channel_totals", lambda: context.rows("FROM channel_totals ORDER BY sensor_id, channel"))
+
+
+def rates(context: Context) -> PairedRates:
+    intervals_s = {gauge.gauge_id: gauge.interval_s for gauge in context.campaign.gauges}
+    days = (context.results.read("compare", day) for day in context.days("compare"))
+    return context.once("paired_rates", lambda: paired_rates(days, intervals_s))
+
+
+def step_near(context: Context, step_s: int) -> dict[str, int]:
+    """For each gauge, the step itself if it is made of whole intervals, and otherwise the next longer that is."""
+    longer = [each for each in rates(context).by_step if each >= step_s]
+    return {
+        gauge.gauge_id: min(steps)
+        for gauge in context.campaign.gauges
+        if (steps := [each for each in longer if each % gauge.interval_s == 0])
+    }
+
+
+def satellite(longitude: float) -> str:
+    east = (longitude + 180) % 360 - 180
+    return f"{round(abs(east), 1):g}°{'W' if east < 0 else 'E'}"
+
+
+def _add_table_3(context: Context, rows: list[Row]) -> None:
+    """The columns that Gelbart et al. (2025) give besides the totals."""
+    paired, steps_s = rates(context), step_near(context, HALF_HOUR_S)
+    by_step = {step_s: paired.by_pair(paired.by_step[step_s]) for step_s in set(steps_s.values())}
+    satellites: dict[tuple[str, str], dict[str, None]] = {}
+    for each in context.campaign.channels:
+        satellites.setdefault((each.sensor_id, each.channel), {})[satellite(each.satellite_longitude)] = None
+    for row in rows:
+        step_s = steps_s.get(row["gauge_id"])
+        own = by_step[step_s].get(key_of(row)) if step_s else None
+        row["missing_share"] = None if row["time_coverage"] is None else max(0.0, 1 - row["time_coverage"])
+        row["rmse_mm_h"], row["rmse_step_s"] = own and score(own)["rmse_mm_h"], step_s
+        row["satellite"] = ", ".join(satellites.get((row["sensor_id"], row["channel"]), ()))
+
+
+def _scores(context: Context) -> Scores:
+    for view in ("paired_hours", "paired_days", "gauge_totals"):
+        context.database.keep(view)
+    rows = context.rows("FROM scores ORDER BY gauge_id, distance_km, sensor_id, channel, best DESC, method")
+    if not rows:
+        return Scores([], (None, None))
+    days = context.database.table(
+        "SELECT *, dense_rank() OVER (ORDER BY day) - 1 AS day_number, "
+        "dense_rank() OVER (ORDER BY gauge_id, sensor_id, channel, method) - 1 AS pair FROM paired_days"
     )
-    curves = []
-    for _, gauge_id, sensor_id, channel, km in sorted(turns[:MOST_CURVES], key=lambda turn: turn[1]):
-        rows = database.table(
-            "FROM cumulative WHERE gauge_id = ? AND sensor_id = ? AND channel = ? ORDER BY time",
-            [gauge_id, sensor_id, channel],
-        )
-        totals = {name: rows.filter(pc.field("method") == name) for name in sorted(set(rows["method"].to_pylist()))}
-        if totals:
-            curves.append(Curve(gauge_id, sensor_id, channel, km, totals))
-    return curves
+    sums = {name: days[name].to_numpy() for name in days.column_names if name not in (*PairKey._fields, "day")}
+    draws = bootstrap.resampled(sums["day_number"], sums["pair"], sums)
+    firsts = days.take(np.unique(sums["pair"], return_index=True)[1]).to_pylist()
+    places = {key_of(row): row["pair"] for row in firsts}
+    for row in rows:
+        for name, values in draws.items():
+            row[f"{name}_low"], row[f"{name}_high"] = bootstrap.interval(values[:, places[key_of(row)]])
+    _add_table_3(context, rows)
+    best = [places[key_of(row)] for row in rows if row["best"] and row["bias"] is not None]
+    return Scores(rows, bootstrap.median_interval(draws["bias"][:, best]))
 
 
-def gather(database: Database, subject: Subject) -> Evidence:
-    def rows(query: str) -> list[Row]:
-        return database.table(query).to_pylist()
+def scores(context: Context) -> Scores:
+    return context.once("scores", lambda: _scores(context))
 
-    database.keep("paired_hours")
-    database.keep("gauge_totals")
-    scores = rows("FROM scores ORDER BY gauge_id, distance_km, sensor_id, channel, best DESC, method")
-    return Evidence(
-        subject,
-        days=rows("FROM network_days ORDER BY day"),
-        channels=rows("FROM channel_totals ORDER BY sensor_id, channel"),
-        gauges=rows("FROM gauge_totals ORDER BY gauge_id"),
-        scores=scores,
-        curves=_curves(database, scores),
-        set_aside=rows(
-            # The figures in brackets differ from day to day; the cause does not.
-            r"SELECT name, channel, regexp_replace(reason, ' \([^;]*', '', 'g') AS reason, list(DISTINCT day) AS days "
-            "FROM set_aside GROUP BY ALL ORDER BY ALL"
-        ),
-    )
+
+def in_turns(context: Context, rows: list[Row], most: int) -> pa.Table:
+    """Rows about pairs, led by the `most` most telling: the nearest links of every gauge, the gauges taking turns."""
+    places, turns, counts = {}, {}, dict[str, int]()
+    for place, row in enumerate(scores(context).rows):
+        places[key_of(row)] = place
+        turns[key_of(row)] = counts[row["gauge_id"]] = counts.get(row["gauge_id"], 0) + 1
+    leading = set(sorted(turns, key=turns.__getitem__)[:most])
+    known = [row for row in rows if key_of(row) in places]
+    return pa.Table.from_pylist(sorted(known, key=lambda row: (key_of(row) not in leading, places[key_of(row)])))

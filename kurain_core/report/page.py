@@ -1,20 +1,32 @@
-"""Evidence into one HTML page that loads nothing from elsewhere."""
+"""The sections into one HTML page that loads nothing from elsewhere, and their tables into CSV."""
 
-from datetime import UTC, datetime, timedelta
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
 from importlib import import_module
 
 import jinja2
+import pyarrow as pa
 from markupsafe import Markup
 
 from kurain_core import __version__
 from kurain_core.days import describe_days
-from kurain_core.report import figures, wording
-from kurain_core.report.evidence import Evidence
-from kurain_core.report.section import Context
+from kurain_core.report import answers, evidence, wording
+from kurain_core.report.section import Context, Row
 from kurain_core.report.sections import SECTIONS
 from kurain_core.report.verdict import judge
 
 
+@dataclass(frozen=True)
+class Report:
+    page: bytes
+    headline: str
+    tables: dict[str, pa.Table]
+
+
+@cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("kurain_core.report"),
@@ -29,33 +41,37 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def render(evidence: Evidence, context: Context) -> str:
-    verdict, sections = judge(evidence), []
+def _page(template: str, **values: object) -> bytes:
+    html = _templates().get_template(template).render(values, version=__version__, made=datetime.now(UTC))
+    return html.encode(errors="replace")
+
+
+def render(context: Context) -> Report:
+    verdict, sections = judge(context), []
+    tables: dict[str, pa.Table] = {}
     for name in SECTIONS:
         if section := import_module(f"kurain_core.report.sections.{name}").build(context):
             body = _templates().get_template(f"{name}.html").render(section.values, tables=section.tables)
             sections.append((name, section.title, Markup(body)))
+            tables |= {name: table.rows for name, table in section.tables.items() if len(table.rows)}
             verdict.findings.extend(section.findings)
             verdict.cautions.extend(section.cautions)
-    first, last, known = evidence.subject.first, evidence.subject.last, evidence.known_days
-    days = [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
-    # Figures end where the data does, however wide a span was asked for.
-    drawn = min(known, default=first), max(known, default=last)
-    return (
-        _templates()
-        .get_template("report.html")
-        .render(
-            vars(evidence),
-            verdict=verdict,
-            sections=sections,
-            day_count=len(days),
-            empty_days=[day for day in days if day not in known],
-            network_figure=figures.daily_rain(evidence.days, *drawn) if known else None,
-            curve_figures=[
-                (curve, figures.cumulative(curve, *drawn, alone=len(evidence.curves) == 1)) for curve in evidence.curves
-            ],
-            link_count=len({(row["gauge_id"], row["sensor_id"], row["channel"]) for row in evidence.scores}),
-            version=__version__,
-            made=datetime.now(UTC),
-        )
+    page = _page(
+        "report.html",
+        context=context,
+        verdict=verdict,
+        sections=sections,
+        channels=evidence.channels(context),
+        known_days=evidence.known_days(context),
     )
+    return Report(page, verdict.headline, tables)
+
+
+def render_index(name: str, groups: Mapping[str, Sequence[Row]]) -> bytes:
+    return _page("index.html", name=name, groups=groups)
+
+
+def as_csv(table: pa.Table) -> bytes:
+    sink = io.BytesIO()
+    answers.write_csv([table], sink)
+    return sink.getvalue()

@@ -16,6 +16,16 @@ T = TypeVar("T")
 MOST_ROWS = 60
 
 
+@dataclass(frozen=True)
+class State:
+    """What only the pipeline knows of a period."""
+
+    provisional_days: Sequence[date] = ()
+    outdated_days: Sequence[date] = ()
+    files_set_aside: Sequence[str] = ()
+    model_digest: str | None = None
+
+
 @dataclass
 class Context:
     campaign: Campaign
@@ -26,6 +36,7 @@ class Context:
     results: Results
     brief: bool = False
     """For the daily reports, of which there are many: keep to what is quick and says something of one day."""
+    state: State = field(default_factory=State)
     _memo: dict[str, Any] = field(default_factory=dict)
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Row]:

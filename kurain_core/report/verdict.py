@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from statistics import median
 
 from kurain_core.days import describe_days
-from kurain_core.report.evidence import Evidence, Row
+from kurain_core.report import evidence
+from kurain_core.report.section import Context, Row
 from kurain_core.report.wording import counted, number, percent, signed_percent
 
 LITTLE_RAIN_MM = 20
@@ -24,13 +25,13 @@ def _median(rows: list[Row], column: str) -> float | None:
     return median(values) if values else None
 
 
-def _headline(evidence: Evidence, best: list[Row]) -> str:
-    if not evidence.known_days:
+def _headline(context: Context, best: list[Row]) -> str:
+    if not evidence.known_days(context):
         return "No channel gave a rain rate in this period, so its rain is unknown."
     if not best:
-        total = number(_median(evidence.channels, "rain_mm"), 0)
-        why = "No gauge covers the same time" if evidence.gauges else "The campaign has no gauge"
-        who = "The link" if len(evidence.channels) == 1 else "The median link"
+        total = number(_median(evidence.channels(context), "rain_mm"), 0)
+        why = "No gauge covers the same time" if context.campaign.gauges else "The campaign has no gauge"
+        who = "The link" if len(evidence.channels(context)) == 1 else "The median link"
         return f"{who} measured {total} mm of rain. {why}, so this is unchecked."
     gauges = "gauge" if len({row["gauge_id"] for row in best}) == 1 else "gauges"
     who = "The link" if len(best) == 1 else "The median link"
@@ -44,22 +45,30 @@ def _headline(evidence: Evidence, best: list[Row]) -> str:
     return f"{who} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge."
 
 
-def _findings(evidence: Evidence, best: list[Row]) -> list[str]:
+def _findings(context: Context, best: list[Row]) -> list[str]:
     findings = []
+    low, high = evidence.scores(context).median_bias
+    if low is not None and high is not None:
+        findings.append(
+            f"The 95% interval on {'that' if len(best) == 1 else 'the median'} bias is {signed_percent(low)} to "
+            f"{signed_percent(high)}{', which includes no bias at all' if low <= 0 <= high else ''}."
+        )
     if len(biases := [row["bias"] for row in best if row["bias"] is not None]) > 2:
         findings.append(
             f"Over {counted(len(biases), 'pair')} of link and gauge, the bias runs from "
             f"{signed_percent(min(biases))} to {signed_percent(max(biases))}."
         )
-    if best:
+    if any(row["gauge_mm"] for row in best):
         findings.append(
             f"{'The' if len(best) == 1 else 'In the median, the'} daily RMSE is "
-            f"{number(_median(best, 'rmse_daily_mm'))} mm, the hourly correlation is "
+            f"{number(_median(best, 'rmse_daily_mm'))} mm, the {'hourly ' * all(row['interval_s'] <= 3600 for row in best)}correlation is "
             f"{number(_median(best, 'r_hourly'), 2)}, and the agreement on when it rained (MCC) is "
             f"{number(_median(best, 'mcc_10min'), 2)}."
         )
     # Only pairs where both methods ran for about the same hours say anything about the methods.
-    by_key = {(row["gauge_id"], row["sensor_id"], row["channel"], row["method"]): row for row in evidence.scores}
+    by_key = {
+        (row["gauge_id"], row["sensor_id"], row["channel"], row["method"]): row for row in evidence.scores(context).rows
+    }
     both = [
         (dual, standard)
         for key, dual in by_key.items()
@@ -75,13 +84,13 @@ def _findings(evidence: Evidence, best: list[Row]) -> list[str]:
     return findings
 
 
-def _cautions(evidence: Evidence, best: list[Row]) -> list[str]:
-    subject, cautions = evidence.subject, []
-    if far := [row for row in best if row["distance_km"] > subject.max_distance_km]:
+def _cautions(context: Context, best: list[Row]) -> list[str]:
+    max_distance_km, cautions = context.campaign.settings.report.max_distance_km, []
+    if far := [row for row in best if row["distance_km"] > max_distance_km]:
         lonely = sorted({row["gauge_id"] for row in far})
         which = f"gauge {lonely[0]}" if len(lonely) == 1 else counted(len(lonely), "gauge")
         cautions.append(
-            f"No dish stands within {subject.max_distance_km:g} km of {which}. The nearest is used instead, "
+            f"No dish stands within {max_distance_km:g} km of {which}. The nearest is used instead, "
             f"{'up to ' if len(far) > 1 else ''}{number(max(row['distance_km'] for row in far))} km away, "
             "where the rain itself can differ."
         )
@@ -91,13 +100,17 @@ def _cautions(evidence: Evidence, best: list[Row]) -> list[str]:
         cautions.append(f"The comparison rests on only {number(gauge_mm)} mm of rain.")
     if (coverage := _median(best, "rain_coverage")) is not None and coverage < POOR_COVERAGE:
         cautions.append(f"Only {percent(coverage)} of the gauge rain fell while the links were measuring.")
-    if missing := (subject.last - subject.first).days + 1 - len(evidence.known_days):
+    if missing := (context.last - context.first).days + 1 - len(evidence.known_days(context)):
         cautions.append(f"There is no rain rate for {counted(missing, 'day')}, which does not mean no rain.")
-    if subject.outdated_days:
-        cautions.append(f"Results are not up to date for {describe_days(subject.outdated_days)}: run kurain again.")
+    if context.state.provisional_days and context.first == context.last:
+        cautions.append("This day is provisional until a later one arrives.")
+    if context.state.outdated_days:
+        cautions.append(
+            f"Results are not up to date for {describe_days(context.state.outdated_days)}: run kurain again."
+        )
     return cautions
 
 
-def judge(evidence: Evidence) -> Verdict:
-    best = [row for row in evidence.scores if row["best"]]
-    return Verdict(_headline(evidence, best), _findings(evidence, best), _cautions(evidence, best))
+def judge(context: Context) -> Verdict:
+    best = [row for row in evidence.scores(context).rows if row["best"]]
+    return Verdict(_headline(context, best), _findings(context, best), _cautions(context, best))

@@ -155,7 +155,10 @@ def test_only_the_stores_reports_are_served(client, copied):
     for name in ("link.html", "%2e%2e/store.json", "..%2f..%2fsensors.csv", f"{copied}/sensors.csv", "%00", ""):
         assert client.get(f"{BASE}/reports/{name}").status_code == 404
     links = re.findall(r'href="(reports/[^"]+)"', client.get(f"{BASE}/").text)
-    report, other = (client.get(f"{BASE}/{link}") for link in links)
+    assert links[:2] == ["reports/index.html", "reports/campaign.html"]
+    assert any(link.startswith("reports/daily/") for link in links) and not any("tables" in link for link in links)
+    assert client.get(f"{BASE}/reports/tables/campaign/links.csv").text.startswith("sensor_id,channel")
+    report, other = (client.get(f"{BASE}/{link}") for link in (links[1], links[-1]))
     assert report.content == (reports / "campaign.html").read_bytes()
     assert report.headers["content-security-policy"].startswith("sandbox allow-same-origin; default-src 'none'")
     assert (other.text, other.headers["content-disposition"]) == ("<svg/>", "attachment")

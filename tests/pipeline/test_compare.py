@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from kurain_core.days import Span
+from kurain_core.physics.power_law import LAWS
 from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.stage import update
 from tests.support.made_store import START, gauge, link, made_store, put
@@ -78,3 +79,35 @@ def test_both_parts_of_a_day_count_when_a_receiver_is_replaced(tmp_path):
     put(work, "retrieve", FIRST, pd.concat(parts))
     update(work, COMPARE, Span())
     assert pairs(work).link_mm.tolist() == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("first", "zone", "hours"),
+    [
+        ("2024-03-30", "Europe/Paris", [24, 23, 24]),
+        ("2024-10-26", "Europe/Paris", [24, 25, 24]),
+        ("2024-10-05", "Australia/Lord_Howe", [24, 23.5, 24]),
+    ],
+)
+def test_a_gauge_day_follows_the_local_clock(tmp_path, first, zone, hours):
+    ends = pd.date_range(f"{first} 06:00", periods=3, tz=zone, unit="ms").tz_convert("UTC")
+    samples = link([1] * 96 * 5, "15min", ends[0].floor("D") - pd.Timedelta("1D"))
+    work = made_store(tmp_path, [samples], gauge(hours, "1D").assign(time=ends), "1d")
+    rows = pd.concat(pairs(work, day) for day in sorted(work.results.stamps("compare")))
+    assert rows.link_mm.tolist() == (rows.interval_s / 3600).tolist() == hours
+    assert rows.coverage.tolist() == [1, 1, 1]
+
+
+def test_a_lost_hourly_reading_is_not_taken_for_a_clock_change(tmp_path):
+    rows = pairs(made_store(tmp_path, [link([1] * 180)], gauge([1] * 3, "1h").drop(index=1), "1h"))
+    assert rows.link_mm.tolist() == [1, 1]
+
+
+def test_uncorrected_rain_takes_the_whole_fade_and_no_melting_layer(tmp_path):
+    # Fades of 2.2 dB and 0.2 dB: the second is all wet dish, so only the uncorrected figure has rain in it.
+    work = made_store(tmp_path, [link([20] * 10 + [0] * 10)], gauge([1, 0]))
+    elevation_deg = work.campaign.channels[0].look_deg[0]
+    k, alpha = LAWS["tmatrix"](12, "H", elevation_deg)
+    path_km = 3 / np.sin(np.radians(elevation_deg))
+    expected_mm = [(fade_db / k / path_km) ** (1 / alpha) / 6 for fade_db in (2.2, 0.2)]
+    assert pairs(work).uncorrected_mm.tolist() == pytest.approx(expected_mm, rel=1e-4)

@@ -37,13 +37,13 @@ def test_daily_error_and_hourly_correlation_by_hand(tmp_path):
 
 
 def test_a_perfect_link_scores_perfectly(tmp_path):
-    row = score(tmp_path, [6] * 6 + [0] * 6, [1] * 6 + [0] * 6)
+    row = score(tmp_path, [6] * 6 + [0] * 12, [1] * 6 + [0] * 12)
     assert [row[name] for name in ("bias", "rmse_daily_mm", "r_hourly", "mcc_10min")] == pytest.approx([0, 0, 1, 1])
 
 
-@pytest.mark.parametrize("rates", [[0] * 12, [6] * 6 + [0] * 6])
+@pytest.mark.parametrize("rates", [[0] * 18, [6] * 6 + [0] * 12])
 def test_scores_against_a_dry_gauge_are_undefined(tmp_path, rates):
-    row = score(tmp_path, rates, [0] * 12)
+    row = score(tmp_path, rates, [0] * 18)
     assert [row[name] for name in ("bias", "r_hourly", "mcc_10min", "rain_coverage")] == [None] * 4
 
 

@@ -1,0 +1,75 @@
+"""Making the reports of a store: for any period, with what they share read once."""
+
+from datetime import date
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+from kurain_core import __version__
+from kurain_core.days import Span
+from kurain_core.pipeline import stored
+from kurain_core.pipeline.segment import _weights
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.fingerprint import digest_of, digest_of_bytes
+
+if TYPE_CHECKING:
+    from kurain_core.report.page import Report
+
+# Raise it whenever the same results would give another page.
+VERSION = 1
+TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus")
+
+
+class Reporter:
+    def __init__(self, work: Workspace, span: Span) -> None:
+        self.work = work
+        self.first, self.last = stored.period(work, span)
+        self._provisional, self._outdated = stored.provisional_days(work, span), stored.outdated_days(work, span)
+        self._history = cache(work.results.history)
+
+    @cached_property
+    def _files_set_aside(self) -> list[str]:
+        archives = (self.work.signals, self.work.gauges)
+        return [entry.problem for each in archives for _, entry in sorted(each.entries().items()) if entry.problem]
+
+    @cached_property
+    def _model_digest(self) -> str | None:
+        learned = self.work.settings.wet_dry.method in ("lstm", "mlp")
+        return digest_of_bytes(_weights(self.work)) if learned else None
+
+    @cached_property
+    def _common(self) -> str:
+        from kurain_core.report.sections.provenance import recorded_settings
+        from kurain_core.store.sql import views
+
+        campaign = self.work.campaign
+        queries = {name: view.query for name, view in views().items()}
+        described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign.settings)]
+        return digest_of([VERSION, __version__, queries, self._model_digest, *described])
+
+    def _state(self, first: date, last: date) -> tuple[list[date], list[date], list[str]]:
+        span, whole = Span(first, last), (first, last) == (self.first, self.last)
+        provisional, outdated = ([day for day in days if day in span] for days in (self._provisional, self._outdated))
+        # A file that could not be read has no day, so only the report on the whole span names it.
+        return provisional, outdated, self._files_set_aside if whole else []
+
+    def fingerprint(self, first: date, last: date) -> str:
+        """It changes whenever the period's report would."""
+        results = {
+            table: {
+                str(day): stamp.digest
+                for day, stamp in sorted(self.work.results.stamps(table).items())
+                if first <= day <= last
+            }
+            for table in TABLES
+        }
+        return digest_of([self._common, str((first, last, self._state(first, last))), results])
+
+    def report(self, first: date, last: date, *, brief: bool = False) -> "Report":
+        # DuckDB and matplotlib load only once there is rain to report.
+        from kurain_core.pipeline.query import open_database
+        from kurain_core.report.page import render
+        from kurain_core.report.section import Context, State
+
+        work, state = self.work, State(*self._state(first, last), self._model_digest)
+        with open_database(work, Span(first, last), self._history) as database:
+            return render(Context(work.campaign, first, last, database, work.results, brief, state))

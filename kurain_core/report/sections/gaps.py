@@ -1,0 +1,25 @@
+"""What is missing or was set aside."""
+
+from datetime import timedelta
+
+from kurain_core.report import evidence
+from kurain_core.report.section import Context, Section, Table
+
+# The figures in brackets differ from day to day; the cause does not.
+GROUPED = (
+    r"SELECT name, channel, regexp_replace(reason, ' \([^;]*', '', 'g') AS reason, list(DISTINCT day) AS days "
+    "FROM set_aside GROUP BY ALL ORDER BY len(days) DESC, name, channel, reason"
+)
+
+
+def build(context: Context) -> Section:
+    days = (context.first + timedelta(offset) for offset in range((context.last - context.first).days + 1))
+    known = evidence.known_days(context)
+    values = {
+        "empty_days": [day for day in days if day not in known],
+        "state": context.state,
+        "set_aside": context.rows(GROUPED),
+    }
+    return Section(
+        "Missing and set aside", values, {"set_aside": Table(context.database.table("FROM set_aside ORDER BY ALL"))}
+    )

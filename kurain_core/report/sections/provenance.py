@@ -1,0 +1,29 @@
+"""The version, settings and model behind a report."""
+
+import json
+
+import pyarrow as pa
+
+from kurain_core import __version__
+from kurain_core.campaign.settings import Settings
+from kurain_core.report.section import Context, Section, Table
+
+# Named one by one, so that addresses and accounts, present or future, stay off the page.
+RECORDED = ("quality", "wet_dry", "baseline", "calibration", "retrieval", "report")
+
+
+def recorded_settings(settings: Settings) -> dict[str, dict[str, object]]:
+    tables = {name: getattr(settings, name).model_dump(mode="json", exclude_none=True) for name in RECORDED}
+    return {"freezing_level": {"sources": list(settings.freezing_level.sources)}, **tables}
+
+
+def build(context: Context) -> Section:
+    tables = {
+        table: {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
+        for table, values in recorded_settings(context.campaign.settings).items()
+    }
+    facts = {"kurain.version": __version__, "wet_dry.weights_digest": context.state.model_digest or ""}
+    facts |= {f"{table}.{name}": value for table, values in tables.items() for name, value in values.items()}
+    values = {"settings": tables, "method": context.campaign.settings.wet_dry.method, "state": context.state}
+    rows = pa.table({"name": list(facts), "value": list(facts.values())})
+    return Section("What made this report", values | {"version": __version__}, {"provenance": Table(rows)})

@@ -1,0 +1,63 @@
+"""Scores from 15 minutes to a day."""
+
+from functools import partial
+
+import pyarrow as pa
+
+from kurain_core.evaluate.scores import score
+from kurain_core.report import drawing, evidence
+from kurain_core.report.section import Column, Context, Row, Section, Table
+from kurain_core.report.wording import duration, number, percent
+
+whole, fine = partial(number, decimals=0), partial(number, decimals=2)
+COLUMNS = (
+    Column("method", "Method"),
+    Column("step_s", "Step", duration),
+    Column("steps", "Steps", whole),
+    Column("r", "r", fine),
+    Column("rmse_mm_h", "RMSE (mm/h)", fine),
+    Column("mae_mm_h", "MAE (mm/h)", fine),
+    Column("mcc", "MCC", fine),
+    Column("hit_rate", "Wet steps found", percent),
+    Column("false_rate", "Dry steps called wet", percent),
+)
+
+
+def _figure(rows: list[Row], column: str, label: str) -> str:
+    figure, axes = drawing.new_axes((4.6, 2.8), "Step", label)
+    steps_s = sorted({row["step_s"] for row in rows})
+    for method in sorted({row["method"] for row in rows}):
+        colour, dashes, marker = drawing.method_style(method)
+        own = [row for row in rows if row["method"] == method and row[column] is not None]
+        places = [steps_s.index(row["step_s"]) for row in own]
+        axes.plot(places, [row[column] for row in own], c=colour, ls=dashes, marker=marker, ms=4, label=method)
+    axes.set_xticks(range(len(steps_s)), map(duration, steps_s))
+    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.03 if column == "r" else None)
+    drawing.legend(figure, 4)
+    return drawing.as_uri(figure)
+
+
+def build(context: Context) -> Section | None:
+    if not evidence.scores(context).rows:
+        return None
+    paired = evidence.rates(context)
+    rows: list[Row] = [
+        {"method": method, "step_s": step_s} | score(own)
+        for step_s, rates in paired.by_step.items()
+        for method, own in paired.by_method(rates).items()
+    ]
+    if not rows:
+        return None
+    rows.sort(key=lambda row: row["method"])
+    tables, images = {"steps": Table(pa.Table.from_pylist(rows), COLUMNS)}, []
+    if not context.brief:
+        each = [
+            key._asdict() | {"step_s": step_s} | score(own)
+            for step_s, rates in paired.by_step.items()
+            for key, own in paired.by_pair(rates).items()
+        ]
+        tables["paired_steps"] = Table(pa.Table.from_pylist(each))
+        if len(paired.by_step) > 1 and any(row["r"] is not None for row in rows):
+            labels = {"r": "Correlation, r (no unit)", "rmse_mm_h": "RMSE (mm/h)"}
+            images = [(label, _figure(rows, column, label)) for column, label in labels.items()]
+    return Section("From 15 minutes to a day", {"images": images}, tables)
