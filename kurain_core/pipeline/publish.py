@@ -112,12 +112,12 @@ def publish(work: Workspace, span: Span = ALL_DAYS) -> str:
         editions = [Edition(CHOSEN, f"{first}_{last}", first, last)]
     made, report = None, None
     for edition in work.progress("reports", editions):
-        if shelf.holds(edition, fingerprint := reporter.fingerprint(edition.first, edition.last)):
-            continue
         brief = edition.group == DAYS
+        if shelf.holds(edition, fingerprint := reporter.fingerprint(edition.first, edition.last, brief=brief)):
+            continue
         # A campaign within one month is its own monthly report.
-        if report is None or made != (fingerprint, brief):
-            made, report = (fingerprint, brief), reporter.report(edition.first, edition.last, brief=brief)
+        if report is None or made != fingerprint:
+            made, report = fingerprint, reporter.report(edition.first, edition.last, brief=brief)
         tables = {name: f"{TABLES_FOLDER}{edition.name}/{name}.csv" for name in report.tables}
         for name, path in tables.items():
             work.objects.put(PREFIX + path, as_csv(report.tables[name]))

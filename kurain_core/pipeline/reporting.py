@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache, cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kurain_core import __version__
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 # Raise it whenever the same results would give another page.
 VERSION = 1
-TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus")
+TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus", "floors", "freezing_level")
 
 
 class Reporter:
@@ -46,13 +47,20 @@ class Reporter:
         described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign.settings)]
         return digest_of([VERSION, __version__, queries, self._model_digest, *described])
 
+    @cached_property
+    def _radar_files(self) -> list[tuple[str, int, int]]:
+        """They are read where they lie, so the store knows nothing of them."""
+        place = self.work.campaign.folder / Path(self.work.settings.report.radar).expanduser()
+        files = [path for path in (place, *sorted(place.rglob("*"))) if path.is_file()]
+        return [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
+
     def _state(self, first: date, last: date) -> tuple[list[date], list[date], list[str]]:
         span, whole = Span(first, last), (first, last) == (self.first, self.last)
         provisional, outdated = ([day for day in days if day in span] for days in (self._provisional, self._outdated))
         # A file that could not be read has no day, so only the report on the whole span names it.
         return provisional, outdated, self._files_set_aside if whole else []
 
-    def fingerprint(self, first: date, last: date) -> str:
+    def fingerprint(self, first: date, last: date, *, brief: bool) -> str:
         """It changes whenever the period's report would."""
         results = {
             table: {
@@ -62,7 +70,8 @@ class Reporter:
             }
             for table in TABLES
         }
-        return digest_of([self._common, str((first, last, self._state(first, last))), results])
+        state = str((first, last, self._state(first, last)))
+        return digest_of([self._common, state, results, None if brief else self._radar_files])
 
     def report(self, first: date, last: date, *, brief: bool = False) -> "Report":
         # DuckDB and matplotlib load only once there is rain to report.

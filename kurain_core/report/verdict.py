@@ -59,9 +59,10 @@ def _findings(context: Context, best: list[Row]) -> list[str]:
             f"{signed_percent(min(biases))} to {signed_percent(max(biases))}."
         )
     if any(row["gauge_mm"] for row in best):
+        hourly = "hourly " if all(row["interval_s"] <= 3600 for row in best) else ""
         findings.append(
             f"{'The' if len(best) == 1 else 'In the median, the'} daily RMSE is "
-            f"{number(_median(best, 'rmse_daily_mm'))} mm, the {'hourly ' * all(row['interval_s'] <= 3600 for row in best)}correlation is "
+            f"{number(_median(best, 'rmse_daily_mm'))} mm, the {hourly}correlation is "
             f"{number(_median(best, 'r_hourly'), 2)}, and the agreement on when it rained (MCC) is "
             f"{number(_median(best, 'mcc_10min'), 2)}."
         )

@@ -104,6 +104,9 @@ def test_publishing_redoes_only_what_changed(tmp_path, monkeypatch):
     assert redone() == {"campaign", "2024-06", "2024-06-01"}
     (reports / "tables/2024-05-31/scores.csv").unlink()
     assert redone() == {"2024-05-31"}
+    (tmp_path / "radar").mkdir()
+    (tmp_path / "radar/new.csv").write_text("time,sensor_id,rain_mm\n")
+    assert redone() == {"campaign", "2024-05", "2024-06"}
     work.results.remove("retrieve", date(2024, 6, 1))
     publish(work)
     assert not [key for key in work.objects.versions("reports/") if "2024-06" in key]
