@@ -3,28 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
 from kurain_core.days import DAY_MS, MINUTE_MS
-from kurain_core.evaluate.series import coded, times_ms
+from kurain_core.evaluate.paired_sums import DAYS, PairedDay, PairKey
 
 STEPS_S = (900, 1800, 3600, 3 * 3600, 6 * 3600, 86_400)
-# As in sql/paired.sql.
-LEAST_COVERAGE = np.float32(0.8)
+NEAREST_SENSORS = 10
 # The rule of Zhao et al. on the gauge's rates within 5 minutes either side, or in the neighbouring intervals.
 CONVECTIVE_MM_H, STRATIFORM_MM_H, STEADY_MM_H = 5.0, 0.5, 1.5
 TYPE_REACH_MS, TYPE_LONGEST_S = 5 * MINUTE_MS, 900
 RAIN_TYPES = ("convective", "stratiform", "other")
-
-
-class PairKey(NamedTuple):
-    gauge_id: str
-    sensor_id: str
-    channel: str
-    method: str
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,10 @@ class PairedRates:
     by_step: dict[int, Rates]
     by_type: dict[str, Rates]
     """On the gauges' own intervals, where the gauge had rain."""
+    days: pa.Table
+    """The `paired_days` table."""
+    hours: list[pa.Table]
+    """Each day's hourly sums, for the sensors nearest each gauge."""
 
     def by_method(self, rates: Rates) -> dict[str, Rates]:
         names, codes = np.unique([key.method for key in self.pairs], return_inverse=True)
@@ -70,11 +66,11 @@ class PairedRates:
 
 def rain_types(time_ms: np.ndarray, rate_mm_h: np.ndarray, reach_ms: np.ndarray, at: np.ndarray) -> np.ndarray:
     """For the readings numbered `at`, a place in RAIN_TYPES."""
-    first = np.searchsorted(time_ms, time_ms[at] - reach_ms[at])
-    last = np.searchsorted(time_ms, time_ms[at] + reach_ms[at], "right")
+    first = np.searchsorted(time_ms, time_ms[at] - reach_ms)
+    last = np.searchsorted(time_ms, time_ms[at] + reach_ms, "right")
     mean, square = (
         (running[last] - running[first]) / (last - first)
-        for running in (np.append(0, np.cumsum(rate_mm_h**power)) for power in (1, 2))
+        for running in (np.append(0, np.cumsum(each)) for each in (rate_mm_h, rate_mm_h * rate_mm_h))
     )
     steady = square - mean**2 <= STEADY_MM_H**2
     return np.select([~steady & (mean > CONVECTIVE_MM_H), steady & (mean > STRATIFORM_MM_H)], [0, 1], 2)
@@ -97,40 +93,37 @@ def _rates(
     )
 
 
-def paired_rates(days: Iterable[pa.Table], intervals_s: Mapping[str, int]) -> PairedRates:
-    """From each day's `compare` table. A step is made of whole gauge intervals, and counts when 80% of it does."""
+def paired_rates(days: Iterable[PairedDay], intervals_s: Mapping[str, int]) -> PairedRates:
+    """A step is made of whole gauge intervals, and counts when 80% of them do."""
     numbers: dict[PairKey, int] = {}
     by_step: dict[int, list[Rates]] = defaultdict(list)
     by_type: dict[str, list[Rates]] = defaultdict(list)
-    for whole in days:
-        table = whole.filter(whole["coverage"].to_numpy() >= LEAST_COVERAGE)
-        if not len(table):
-            continue
-        columns = [coded(table[name]) for name in PairKey._fields]
-        begins = np.append(True, np.any([codes[1:] != codes[:-1] for codes, _ in columns], axis=0))
-        keys = [PairKey(*(words[codes[row]] for codes, words in columns)) for row in np.flatnonzero(begins)]
-        number, run = np.array([numbers.setdefault(key, len(numbers)) for key in keys]), np.cumsum(begins) - 1
-        gauge_mm, link_mm, seconds = (table[name].to_numpy() for name in ("gauge_mm", "link_mm", "interval_s"))
-        nominal_s = np.array([intervals_s.get(key.gauge_id, seconds.max()) for key in keys])
-        pair, of_day_ms = number[run], (times_ms(table) - 1) % DAY_MS
-        rainy = np.bincount(pair, gauge_mm + link_mm, len(numbers)) > 0
+    totals, hours = [DAYS.empty_table()], []
+    for day in days:
+        totals.append(day.totals())
+        hours.append(day.nearest_hours(NEAREST_SENSORS))
+        number = np.array([numbers.setdefault(key, len(numbers)) for key in day.keys])
+        nominal_s = np.array([intervals_s.get(key.gauge_id, STEPS_S[-1]) for key in day.keys])[:, None]
+        sums, rainy = day.quarters, np.zeros(len(numbers), bool)
+        rainy[number] = sums.gauge_mm.any(axis=1) | sums.link_mm.any(axis=1)
         for step_s in STEPS_S:
-            steps = 86_400 // step_s
-            cell = run * steps + of_day_ms // (step_s * 1000)
-            sums = [np.bincount(cell, values, len(keys) * steps) for values in (gauge_mm, link_mm, seconds)]
-            # An interval shortened by a clock change is whole all the same.
-            covered = np.bincount(cell, minlength=len(keys) * steps) * nominal_s.repeat(steps) / step_s
-            if (counts := (covered >= 0.8) & (step_s % nominal_s == 0).repeat(steps)).any():
-                gauge, link, length = (each[counts] for each in sums)
-                by_step[step_s].append(_rates(number.repeat(steps)[counts], gauge, link, length, rainy))
-        if len(at := np.flatnonzero((gauge_mm > 0) & (seconds <= TYPE_LONGEST_S))):
-            reach_ms = np.maximum(seconds * 1000, TYPE_REACH_MS)
-            types = rain_types(run * 3 * DAY_MS + of_day_ms, gauge_mm * 3600 / seconds, reach_ms, at)
+            if step_s != STEPS_S[0]:
+                sums = sums.coarsened(STEPS_S[-1] // step_s)
+            # By count and not by length: an interval shortened by a clock change is whole all the same.
+            if (counts := (sums.intervals * nominal_s >= 0.8 * step_s) & (step_s % nominal_s == 0)).any():
+                gauge, link, length = (each[counts] for each in sums[:3])
+                by_step[step_s].append(_rates(number.repeat(counts.sum(axis=1)), gauge, link, length, rainy))
+        if len(at := np.flatnonzero((day.gauge_mm > 0) & (day.seconds <= TYPE_LONGEST_S))):
+            reach_ms = np.maximum(day.seconds[at].astype(int) * 1000, TYPE_REACH_MS)
+            types = rain_types(day.pair * 3 * DAY_MS + day.last_ms, day.gauge_mm * 3600 / day.seconds, reach_ms, at)
             for code in np.unique(types):
                 own = at[types == code]
-                by_type[RAIN_TYPES[code]].append(_rates(pair[own], gauge_mm[own], link_mm[own], seconds[own], rainy))
+                rates = _rates(number[day.pair[own]], day.gauge_mm[own], day.link_mm[own], day.seconds[own], rainy)
+                by_type[RAIN_TYPES[code]].append(rates)
     return PairedRates(
         list(numbers),
-        {step_s: Rates.joined(by_step[step_s]) for step_s in sorted(by_step)},
-        {name: Rates.joined(by_type[name]) for name in RAIN_TYPES if name in by_type},
+        {step_s: Rates.joined(by_step.pop(step_s)) for step_s in sorted(by_step)},
+        {name: Rates.joined(by_type.pop(name)) for name in RAIN_TYPES if name in by_type},
+        pa.concat_tables(totals),
+        hours,
     )

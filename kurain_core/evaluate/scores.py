@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from kurain_core.evaluate.paired_sums import WET_MM_H
 from kurain_core.evaluate.rates import Rates
 
-WET_MM_H = 0.1
 PERCENTILES = np.arange(1, 101)
 # Below this a variance is rounding, as that of a constant rate is.
 LEAST_VARIANCE = 1e-10
@@ -66,7 +66,15 @@ def score(rates: Rates) -> dict[str, float | None]:
 
 def quantiles(rates: Rates) -> tuple[np.ndarray, np.ndarray]:
     """The gauge's percentiles 1 to 100, and the link's."""
-    gauge, link = (np.percentile(each.repeat(rates.count), PERCENTILES) for each in (rates.gauge_mm_h, rates.link_mm_h))
+    steps = int(rates.count.sum())
+
+    def of(values: np.ndarray) -> np.ndarray:
+        # Only dry rows stand for several steps, and they all come first.
+        wet = np.append(0, np.sort(values[values > 0]))
+        places = (steps - 1) * PERCENTILES / 100 - (steps - len(wet))
+        return np.interp(places, np.arange(len(wet)), wet)
+
+    gauge, link = of(rates.gauge_mm_h), of(rates.link_mm_h)
     return gauge, link
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
+from kurain_core.evaluate.paired_sums import DAYS, PairedDay
 from kurain_core.evaluate.pairing import PAIRS
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.workspace import Workspace
@@ -27,6 +28,7 @@ HELD = {
     "calibrate": "Each day's gain offset for each channel pair, and where it came from.",
     "plateaus": "Each rainy day's least difference between paired channels.",
 }
+DERIVED = {"paired_days": "Paired rain by the day, with the sums behind the scores."}
 LISTED = {"sensors": "The rows of sensors.csv.", "gauge_sites": "The rows of gauges.csv."}
 TIME = pa.timestamp("ms", "UTC")
 # A campaign with no gauges has these tables all the same, empty.
@@ -75,6 +77,16 @@ def _held(work: Workspace, table: str, span: Span, history: History) -> pa.Table
     return stored.within(whole, span)
 
 
+def compared_days(work: Workspace, span: Span) -> Iterator[PairedDay]:
+    for day in stored.stored_days(work, "compare", span):
+        if paired := PairedDay.of(day, work.results.read("compare", day)):
+            yield paired
+
+
+def _paired_days(work: Workspace, span: Span) -> pa.Table:
+    return pa.concat_tables([DAYS.empty_table(), *(day.totals() for day in compared_days(work, span))])
+
+
 def _sensors(work: Workspace) -> pa.Table:
     rows = [row.model_dump() | {"elevation_deg": row.look_deg[0]} for row in work.campaign.channels]
     table = pa.Table.from_pylist(rows)
@@ -87,14 +99,19 @@ def _gauge_sites(work: Workspace) -> pa.Table:
     return pa.Table.from_pylist(rows, GAUGE_SITES)
 
 
-def open_database(work: Workspace, span: Span, history: History | None = None) -> Database:
-    """Every table holds the span's days only. Many databases can share one reading of the small tables, `history`."""
+def open_database(
+    work: Workspace, span: Span, history: History | None = None, paired_days: Source | None = None
+) -> Database:
+    """Every table holds the span's days only. A caller that has already read some can pass them in."""
     sources: dict[str, Source] = {"sensors": partial(_sensors, work), "gauge_sites": partial(_gauge_sites, work)}
     sources |= {table: partial(_streamed, work, table, span) for table in STREAMED}
     sources |= {table: partial(_held, work, table, span, history or work.results.history) for table in HELD}
-    return Database(sources)
+    return Database(sources | {"paired_days": paired_days or partial(_paired_days, work, span)})
 
 
 def catalogue() -> dict[str, dict[str, str]]:
     """What a query can name, with a line on each."""
-    return {"Views": {name: view.summary for name, view in views().items()}, "Tables": STREAMED | HELD | LISTED}
+    return {
+        "Views": {name: view.summary for name, view in views().items()},
+        "Tables": STREAMED | HELD | DERIVED | LISTED,
+    }

@@ -75,10 +75,13 @@ class Reporter:
 
     def report(self, first: date, last: date, *, brief: bool = False) -> "Report":
         # DuckDB and matplotlib load only once there is rain to report.
-        from kurain_core.pipeline.query import open_database
+        from kurain_core.evaluate.rates import paired_rates
+        from kurain_core.pipeline.query import compared_days, open_database
         from kurain_core.report.page import render
         from kurain_core.report.section import Context, State
 
         work, state = self.work, State(*self._state(first, last), self._model_digest)
-        with open_database(work, Span(first, last), self._history) as database:
-            return render(Context(work.campaign, first, last, database, work.results, brief, state))
+        span, intervals_s = Span(first, last), {gauge.gauge_id: gauge.interval_s for gauge in work.campaign.gauges}
+        paired = paired_rates(compared_days(work, span), intervals_s)
+        with open_database(work, span, self._history, lambda: paired.days) as database:
+            return render(Context(work.campaign, first, last, database, work.results, brief, state, paired))

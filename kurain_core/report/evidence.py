@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.evaluate import bootstrap
-from kurain_core.evaluate.rates import PairedRates, PairKey, paired_rates
+from kurain_core.evaluate.paired_sums import PairKey
 from kurain_core.evaluate.scores import score
 from kurain_core.report.section import Column, Context, Row
 
@@ -50,15 +50,9 @@ def channels(context: Context) -> list[Row]:
     return context.once("channel_totals", lambda: context.rows("FROM channel_totals ORDER BY sensor_id, channel"))
 
 
-def rates(context: Context) -> PairedRates:
-    intervals_s = {gauge.gauge_id: gauge.interval_s for gauge in context.campaign.gauges}
-    days = (context.results.read("compare", day) for day in context.days("compare"))
-    return context.once("paired_rates", lambda: paired_rates(days, intervals_s))
-
-
 def step_near(context: Context, step_s: int) -> dict[str, int]:
     """For each gauge, the step itself if it is made of whole intervals, and otherwise the next longer that is."""
-    longer = [each for each in rates(context).by_step if each >= step_s]
+    longer = [each for each in context.paired.by_step if each >= step_s]
     return {
         gauge.gauge_id: min(steps)
         for gauge in context.campaign.gauges
@@ -73,7 +67,7 @@ def satellite(longitude: float) -> str:
 
 def _add_table_3(context: Context, rows: list[Row]) -> None:
     """The columns that Gelbart et al. (2025) give besides the totals."""
-    paired, steps_s = rates(context), step_near(context, HALF_HOUR_S)
+    paired, steps_s = context.paired, step_near(context, HALF_HOUR_S)
     by_step = {step_s: paired.by_pair(paired.by_step[step_s]) for step_s in set(steps_s.values())}
     satellites: dict[tuple[str, str], dict[str, None]] = {}
     for each in context.campaign.channels:
@@ -87,7 +81,7 @@ def _add_table_3(context: Context, rows: list[Row]) -> None:
 
 
 def _scores(context: Context) -> Scores:
-    for view in ("paired_hours", "paired_days", "gauge_totals"):
+    for view in ("gauge_totals", "scores"):
         context.database.keep(view)
     rows = context.rows("FROM scores ORDER BY gauge_id, distance_km, sensor_id, channel, best DESC, method")
     if not rows:

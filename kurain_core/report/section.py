@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from kurain_core.campaign.campaign import Campaign
+from kurain_core.evaluate.rates import PairedRates, paired_rates
 from kurain_core.store.results import Results
 from kurain_core.store.sql import Database
 
@@ -37,6 +38,7 @@ class Context:
     brief: bool = False
     """For the daily reports, of which there are many: keep to what is quick and says something of one day."""
     state: State = field(default_factory=State)
+    paired: PairedRates = field(default_factory=lambda: paired_rates([], {}))
     _memo: dict[str, Any] = field(default_factory=dict)
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Row]:
@@ -72,7 +74,7 @@ class Table:
 
     @property
     def shown(self) -> list[Row]:
-        return self.rows.slice(0, self.most).to_pylist()
+        return self.rows.slice(0, min(self.most, len(self.rows))).to_pylist()
 
 
 @dataclass(frozen=True)

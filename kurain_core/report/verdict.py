@@ -51,7 +51,7 @@ def _findings(context: Context, best: list[Row]) -> list[str]:
     if low is not None and high is not None:
         findings.append(
             f"The 95% interval on {'that' if len(best) == 1 else 'the median'} bias is {signed_percent(low)} to "
-            f"{signed_percent(high)}{', which includes no bias at all' if low <= 0 <= high else ''}."
+            f"{signed_percent(high)}{', which includes zero' if low <= 0 <= high else ''}."
         )
     if len(biases := [row["bias"] for row in best if row["bias"] is not None]) > 2:
         findings.append(

@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from kurain_core.days import Span
@@ -58,10 +59,23 @@ def test_an_interval_that_the_link_barely_knows_does_not_count(tmp_path):
 
 
 def test_counts_in_the_millions(tmp_path):
-    with open_database(made_store(tmp_path, [link([0] * 10)], gauge([0])), Span()) as database:
-        database.keep("paired_hours")
-        database.table("UPDATE paired_hours SET hits = 6e6, false_alarms = 2e6, misses = 1e6, both_dry = 3e6")
+    work = made_store(tmp_path, [link([0] * 10)], gauge([0]))
+    (row,) = ask(work, "FROM paired_days")
+    counts = {"hits": 6_000_000, "false_alarms": 2_000_000, "misses": 1_000_000, "both_dry": 3_000_000}
+    with open_database(work, Span(), paired_days=lambda: pa.Table.from_pylist([row | counts])) as database:
         assert database.table("FROM scores")["mcc_10min"].to_pylist() == pytest.approx([16 / 1120**0.5])
+
+
+def test_paired_days_agree_with_the_hours_added_up_in_sql(tmp_path):
+    random = np.random.default_rng(2)
+    links = [link(random.choice([0, 0, 0.2, 9, np.nan], 400), "5min", sensor_id=name) for name in "ac"]
+    links.append(link([6] + [np.nan] * 9, sensor_id="b"))
+    work = made_store(tmp_path, links, gauge(random.choice([0, 0, 0.2], 400), "5min"), "5min")
+    names = ("gauge_mm", "link_mm", "uncorrected_mm", "intervals", "hits", "false_alarms", "misses", "both_dry")
+    sums = ", ".join(f"sum({name})::DOUBLE" for name in names)
+    query = f"SELECT sensor_id, day::TEXT, {sums} FROM %s GROUP BY ALL ORDER BY ALL"
+    days, hours = (ask(work, query % view) for view in ("paired_days", "paired_hours"))
+    assert len(days) == 4 and days == [pytest.approx(row) for row in hours]
 
 
 def test_curves_keep_to_the_hours_that_every_method_has(tmp_path):

@@ -126,7 +126,7 @@ def test_rainy_days_by_hand(tmp_path):
     [([4, 12, 8], "convective"), ([7, 8, 9], "stratiform"), ([0, 6, 0], "other"), ([0.4] * 3, "other")],
 )
 def test_rain_types(rates, expected):
-    (code,) = rain_types(np.arange(5) * 300_000, np.array([90, *rates, 90.0]), np.full(5, 300_000), np.array([2]))
+    (code,) = rain_types(np.arange(5) * 300_000, np.array([90, *rates, 90.0]), np.array([300_000]), np.array([2]))
     assert RAIN_TYPES[code] == expected
 
 

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 from matplotlib import dates
 from matplotlib.axes import Axes
 
+from kurain_core.evaluate.rates import NEAREST_SENSORS
 from kurain_core.report import drawing, evidence
 from kurain_core.report.section import Context, Section, Table
 from kurain_core.report.wording import number
 
-MOST_GAUGES, MOST_SENSORS, MOST_IN_BRIEF, MOST_AROUND_GAUGE = 12, 8, 4, 10
+MOST_GAUGES, MOST_SENSORS, MOST_IN_BRIEF = 12, 8, 4
 MOST_POINTS = 300
 SHADED_GAP = np.timedelta64(3, "h")
 Series = dict[tuple[str, ...], pa.Table]
@@ -109,18 +110,16 @@ def build(context: Context) -> Section | None:
     if not near:
         return None
 
+    nearest = pa.concat_tables(context.paired.hours).unify_dictionaries().combine_chunks()
+
     def hours(gauge_id: str, sensors: list[str]) -> pa.Table:
-        return context.database.table(
-            "SELECT sensor_id, channel, method, time, seconds, gauge_mm, link_mm, uncorrected_mm FROM paired_hours "
-            "WHERE gauge_id = ? AND list_contains(?, sensor_id) ORDER BY time",
-            [gauge_id, sensors],
-        )
+        return nearest.filter((pc.field("gauge_id") == gauge_id) & pc.field("sensor_id").isin(sensors))
 
     several = [gauge_id for gauge_id, sensors in near.items() if len(sensors) > 1]
     gauges = [
         (gauge_id, len(drawn), len(near[gauge_id]), _gauge_figure(context, hours(gauge_id, drawn)))
         for gauge_id in several[: MOST_IN_BRIEF if context.brief else MOST_GAUGES]
-        if (drawn := list(near[gauge_id])[:MOST_AROUND_GAUGE])
+        if (drawn := list(near[gauge_id])[:NEAREST_SENSORS])
     ]
     turns = sorted(
         (rank, gauge_id, km, sensor_id)

@@ -41,7 +41,7 @@ def _row(method: str, name: str, rates: Rates, all_pairs: int) -> Row:
 def build(context: Context) -> Section | None:
     if context.brief or not evidence.scores(context).rows:
         return None
-    paired = evidence.rates(context)
+    paired = context.paired
     if 3600 not in paired.by_step or not paired.by_step[3600].gauge_mm_h.any():
         return None
     classes = []

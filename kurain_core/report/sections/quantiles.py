@@ -58,7 +58,7 @@ def build(context: Context) -> Section | None:
     scores = {evidence.key_of(row): row for row in evidence.scores(context).rows}
     if context.brief or not scores:
         return None
-    paired, steps_s = evidence.rates(context), evidence.step_near(context, evidence.HALF_HOUR_S)
+    paired, steps_s = context.paired, evidence.step_near(context, evidence.HALF_HOUR_S)
     panels, points, slopes = [], [], []
     for step_s in sorted(Counter(steps_s.values())):
         rates = paired.by_step[step_s]

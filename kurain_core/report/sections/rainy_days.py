@@ -70,7 +70,7 @@ def build(context: Context) -> Section | None:
     wrong = [row for row in days.to_pylist() if evidence.key_of(row) in best]
     return Section(
         "Rainy days",
-        {"sums": sums, "pairs": len(best), "image": wrong and _figure(wrong)},
+        {"sums": sums, "pairs": len(best), "image": len(wrong) >= 5 and _figure(wrong)},
         {
             "rainy_days": Table(evidence.in_turns(context, rows, MOST_ROWS), CONFUSION, MOST_ROWS),
             "false_and_missed_days": Table(pa.Table.from_pylist(wrong), DAYS, MOST_DAYS),

@@ -40,7 +40,7 @@ def _figure(rows: list[Row], column: str, label: str) -> str:
 def build(context: Context) -> Section | None:
     if not evidence.scores(context).rows:
         return None
-    paired = evidence.rates(context)
+    paired = context.paired
     rows: list[Row] = [
         {"method": method, "step_s": step_s} | score(own)
         for step_s, rates in paired.by_step.items()
