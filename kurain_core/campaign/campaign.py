@@ -47,6 +47,11 @@ class Network:
         return pairs
 
     @cached_property
+    def partner_of(self) -> dict[int, int]:
+        """`radiometer_of`, both ways round."""
+        return {sky: signal for signal, sky in self.radiometer_of.items()} | self.radiometer_of
+
+    @cached_property
     def single_channels(self) -> list[int]:
         """The power channels that have no radiometer."""
         return [

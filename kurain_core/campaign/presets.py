@@ -3,7 +3,7 @@
 from typing import Any
 
 _PUBLISHED = {
-    "wet_dry": {"shared_path_m": 0},
+    "wet_dry": {"shared_path_m": 0, "deep_fades": False},
     "baseline": {"anchor_minutes": 1},
     "retrieval": {"noise_floor": False, "bound_lost_lock": False, "snr_sky_noise_share": 0.799},
 }

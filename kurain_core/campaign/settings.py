@@ -44,6 +44,7 @@ class WetDrySettings(Section):
     method: str = "lstm"
     threshold: float = Field(0.5, gt=0, lt=1)
     weights: str | None = None
+    deep_fades: bool = True
     shared_path_m: float = Field(250.0, ge=0, le=5000)
 
     _known = field_validator("method")(method_in(DETECTORS))

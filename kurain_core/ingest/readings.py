@@ -50,12 +50,17 @@ def _parse(body: pa.Buffer, layout: Layout, types: dict[str, pa.DataType], short
         short.append(row.text)
         return "skip"
 
+    # One quote that is never closed would swallow every row after it.
+    unclosed = short is not None and any(line.count(b'"') % 2 for line in body.to_pybytes().splitlines())
+    quote = False if unclosed else '"'
     return pacsv.read_csv(
         pa.BufferReader(body),
         pacsv.ReadOptions(
             column_names=[name or f" {index}" for index, name in enumerate(layout.names)], use_threads=short is None
         ),
-        pacsv.ParseOptions(delimiter=layout.delimiter, invalid_row_handler=None if short is None else skip),
+        pacsv.ParseOptions(
+            delimiter=layout.delimiter, quote_char=quote, invalid_row_handler=None if short is None else skip
+        ),
         pacsv.ConvertOptions(column_types=types, include_columns=list(types)),
     )
 
@@ -115,6 +120,17 @@ def _read_carefully(body: pa.Buffer, layout: Layout, shape: Shape) -> Readings:
     return Readings(pa.table(table), int(spoilt.sum()) + len(broken), problems[0] if problems else "")
 
 
+def _unfinished_row(text: bytes, layout: Layout) -> bytes:
+    """The last row, if it has no line end and its last number has lost its decimals: -3 may be the start of -31.4."""
+    if text.endswith((b"\n", b"\r")):
+        return b""
+    rows = text[max(layout.body_offset, len(text) - 4096) :].splitlines()[-2:]
+    cells = [row.rpartition(layout.delimiter.encode())[2].strip() for row in rows]
+    whole = [cell.partition(b".")[0] for cell in cells]
+    cut = len(rows) == 2 and cells[1] and cells[1] == whole[1] and len(whole[1]) < len(whole[0])
+    return rows[1] if cut else b""
+
+
 def read_readings(name: str, data: bytes, shape: Shape) -> Readings:
     """A CSV file, gzipped or not. A stamp with no zone is UTC."""
     text = as_utf8(name, data)
@@ -124,6 +140,9 @@ def read_readings(name: str, data: bytes, shape: Shape) -> Readings:
     body = pa.py_buffer(text).slice(layout.body_offset)
     if body.size < 1024 and not body.to_pybytes().strip():
         return Readings(pa.table({"time": pa.array([], TIME), shape.id_column: pa.array([], pa.string())}))
+    if shape is DUMP and (unfinished := _unfinished_row(text, layout)):
+        whole = read_readings(name, text[: -len(unfinished)], shape)
+        return Readings(whole.table, whole.bad_rows + 1, whole.first_problem or "its last row is cut short")
     if (table := _read_clean(body, layout, shape)) is not None:
         return Readings(table)
     try:

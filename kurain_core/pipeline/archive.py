@@ -22,7 +22,7 @@ from kurain_core.store.fingerprint import digest_of_bytes, digest_of_table
 from kurain_core.store.objects import MissingObjectError, Objects, Source
 from kurain_core.store.results import SupersededError, read_json
 
-READER_VERSION = 2
+READER_VERSION = 3
 TEMPORARY = (".*", "~*", "*~", "*.tmp", "*.temp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.swp")
 # A longer file is also kept cut into days, or each of its days would parse all of it again.
 MOST_DAYS_UNCUT = 2
@@ -72,7 +72,6 @@ class Archive:
         self._lock = threading.RLock()
         self._held: dict[str, pa.Table] = {}
         self._held_bytes = 0
-        self._forgotten: dict[str, list[str]] = {}
         self._entries: dict[str, Entry] | None = None
         self._days: dict[date, dict[str, str]] | None = None
 
@@ -161,8 +160,6 @@ class Archive:
         content = digest_of_bytes(data)
         if before and before.content == content and not (before.damaged or before.refused_rewrite):
             return replace(before, source_version=source_version)
-        if before is None and content in self._forgotten.get(name, ()):
-            return None
         entry = self._scan(name, data, before)
         if entry.problem and before and before.days:
             # A rewrite that cannot be read must not cost the rain of the version that could.
@@ -172,11 +169,13 @@ class Archive:
 
     def waiting(self, source: Source) -> dict[str, str]:
         """The source's files that are new or have been touched since they were archived, with their versions."""
-        entries = self.entries()
+        entries, forgotten = self.entries(), self._read_forgotten()
         return {
             name: version
             for name, version in sorted(source.versions().items())
-            if (name not in entries or entries[name].source_version != version) and not is_temporary(name)
+            if (name not in entries or entries[name].source_version != version)
+            and not is_temporary(name)
+            and not (name in forgotten and digest_of_bytes(source.get(name)) in forgotten[name])
         }
 
     def pull(self, source: Source, progress: Callable[[str, Sequence[Any]], Iterable[Any]]) -> list[str]:
@@ -188,7 +187,6 @@ class Archive:
             return [str(error)]
         if not changed:
             return []
-        self._forgotten = self._read_forgotten()
 
         def pull_one(name: str) -> Entry | None:
             try:

@@ -126,4 +126,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     }
 
 
-BASELINE = Stage("baseline", 3, _plan, _compute, side_tables=("plateaus", "storms"))
+BASELINE = Stage("baseline", 6, _plan, _compute, side_tables=("plateaus", "storms"))

@@ -11,6 +11,7 @@ from kurain_core.campaign.campaign import Network
 from kurain_core.pipeline.arrays import KEY_COLUMNS, key_columns, numbers
 from kurain_core.pipeline.floors import floors_table, noise_floors
 from kurain_core.pipeline.stage import Inputs, Output, Stage
+from kurain_core.pipeline.usual_levels import lost_below_db, lost_levels_table
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.gain_offset import SOURCES, Rules, choose_offsets, supported_offsets
 from kurain_core.store.fingerprint import digest_of_bytes
@@ -23,6 +24,7 @@ REASONS = {
     "plateaus": "",
     "earlier": "no plateau supports a value now, so the last accepted one is held",
     "later": "no plateau yet, so the first later value is used",
+    "one_plateau": "only one storm's plateau supports this value",
     "operator": "no plateau supports a value, so the operator's is used",
     "none": "no saturation plateau supports a value and the operator gave none, so the standard method is used",
 }
@@ -73,7 +75,7 @@ def _choose(work: Workspace) -> dict[date, Offsets]:
         settings.max_gain_offset_db,
     )
     supported_db = supported_offsets(np.array([day.toordinal() for day in days]), least_db, plateau_db, minutes, rules)
-    chosen_db, source = choose_offsets(supported_db, measured_db, np.array([list(stated_db.values())], float))
+    chosen_db, source = choose_offsets(*supported_db, measured_db, np.array([list(stated_db.values())], float))
     columns = {name: np.array([column_of[pair] for pair in _pairs(each)], np.intp) for name, each in networks.items()}
     offsets = {}
     for row, day in enumerate(days):
@@ -91,6 +93,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     return {
         day: {
             "gain offsets": digest_of_bytes(np.nan_to_num(each.gain_offset_db).tobytes() + each.source.tobytes()),
+            "usual levels": lost_below_db(work, day),
             "noise floors": noise_floors(work)[day],
             "sensors.csv": work.campaign.network_on(day).description,
         }
@@ -110,7 +113,11 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             "reason": pa.array([REASONS[source] for source in sources], pa.string()),
         }
     )
-    return {"floors": Output(floors_table(work, day)), "calibrate": Output(table)}
+    return {
+        "lost_levels": Output(lost_levels_table(work, day)),
+        "floors": Output(floors_table(work, day)),
+        "calibrate": Output(table),
+    }
 
 
-CALIBRATE = Stage("calibrate", 1, _plan, _compute, side_tables=("floors",))
+CALIBRATE = Stage("calibrate", 2, _plan, _compute, side_tables=("floors", "lost_levels"))

@@ -1,7 +1,7 @@
 """The check stage: flag each sample, judge each channel, and lay what is usable on a one-minute grid."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -18,9 +18,10 @@ from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.flags import UNUSABLE, Flag, Flags, has
 from kurain_core.quality.gate import judge
-from kurain_core.quality.samples import Limits, flag_samples, noise_db
+from kurain_core.quality.samples import Limits, flag_samples, is_frozen, noise_db
 from kurain_core.retrieval.series import Floats, Mask, Series
 
+WITNESS_DAYS = 3
 COUNTED = (Flag.OUT_OF_RANGE, Flag.STUCK, Flag.OUTAGE, Flag.SUN_TRANSIT)
 
 
@@ -28,11 +29,34 @@ def blind_intervals(work: Workspace, day: date) -> list[BlindInterval]:
     return [each for each in work.settings.calibration.intervals if each.start.date() <= day <= each.end.date()]
 
 
+def _witnesses(work: Workspace, day: date) -> list[date]:
+    """The days that can tell whether a channel that never changed on this one is frozen."""
+    stamps = work.results.stamps("ingest")
+    others = (day + timedelta(offset) for offset in range(-WITNESS_DAYS, WITNESS_DAYS + 1) if offset)
+    return [other for other in others if other in stamps] if stamps[day].facts.get("unchanging") else []
+
+
+def _flag_frozen(work: Workspace, day: date, channels: Sequence[Channel], series: Series, flags: Flags) -> None:
+    if not (witnesses := _witnesses(work, day)):
+        return
+    rows = [
+        row
+        for row, part in enumerate(series.slices)
+        if series.counts[row] * series.step_s[row] >= 60 * work.settings.quality.stuck_minutes
+        and np.fmin.reduce(series.level_db[part]) == np.fmax.reduce(series.level_db[part])
+    ]
+    others = [read_series(work, other, [channels[row] for row in rows])[0] for other in witnesses]
+    for place, row in enumerate(rows):
+        around_db = [other.level_db[other.slices[place]] for other in others]
+        if is_frozen(series.level_db[series.slices[row]], around_db, WITNESS_DAYS):
+            flags[series.slices[row]] |= Flag.STUCK.bit
+
+
 def _plan(work: Workspace) -> dict[date, Inputs]:
     settings = work.settings.quality.model_dump(exclude={"expectations", "level_jump_db"})
     return {
         day: {
-            "dumps": stamp.digest,
+            "dumps": [stamp.digest, *(work.results.digest("ingest", other) for other in _witnesses(work, day))],
             "sensors.csv": work.campaign.network_on(day).description,
             "quality settings": settings,
             "calibration intervals": blind_intervals(work, day),
@@ -72,6 +96,7 @@ def _flag_blind(
 def _summary(channels: Sequence[Channel], series: Series, flags: Flags, usable: Mask, level_db: Floats) -> pa.Table:
     usable_samples, flagged = series.count(usable), np.flatnonzero(flags)
     rows, ordered = series.row_of(flagged), np.sort(level_db, axis=1)
+    minutes = np.isfinite(level_db).sum(axis=1)
     shares = {
         f"{flag.words()[0]}_share": np.bincount(rows, has(flags[flagged], flag), len(series)) / series.counts.clip(1)
         for flag in COUNTED
@@ -87,17 +112,20 @@ def _summary(channels: Sequence[Channel], series: Series, flags: Flags, usable: 
             "completeness": np.minimum(1, usable_samples * series.step_s / DAY_S),
             **shares,
             "noise_db": numbers(noise_db(series, usable)),
-            "median_level_db": numbers(ordered[np.arange(len(series)), np.isfinite(level_db).sum(axis=1) // 2]),
+            "median_level_db": numbers(ordered[np.arange(len(series)), minutes // 2]),
+            "low_level_db": numbers(ordered[np.arange(len(series)), minutes // 50]),
         }
     )
 
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
-    settings, channels = work.settings.quality, work.campaign.network_on(day).channels
+    network = work.campaign.network_on(day)
+    settings, channels = work.settings.quality, network.channels
     series, unlisted = read_series(work, day, channels)
     is_snr = np.array([channel.quantity == "snr" for channel in channels], bool)
     limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
-    flags = flag_samples(series, is_snr, limits)
+    flags = flag_samples(series, is_snr, network.partner_of, limits)
+    _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
         flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
     blind_db = _flag_blind(series, channels, blind_intervals(work, day), day, flags)
@@ -114,4 +142,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"quality": Output(verdicts, {"unlisted": unlisted[:20]}), "check": Output(table)}
 
 
-CHECK = Stage("check", 1, _plan, _compute, side_tables=("quality",), reach_days=2)
+CHECK = Stage("check", 3, _plan, _compute, side_tables=("quality",), reach_days=2)

@@ -94,7 +94,7 @@ def _notes(work: Workspace, span: Span, daily: pa.Table, chosen: pa.Table, metho
 def export(work: Workspace, out: Path, span: Span, step: str | None = None, method: str | None = None) -> Exported:
     write, step_ms = writer_for(out), None if step is None else step_length_ms(step)
     days, daily = stored.rain_days(work, span), stored.history(work, "daily", span)
-    if daily is None or not set(days) <= set(daily["day"].to_pylist()):
+    if daily is None or not set(days) <= work.results.stamps("daily").keys():
         raise KurainError(work.objects.url, "its daily summaries are incomplete", "Run `kurain run` again.")
     method = method and method.strip().lower()
     methods = sorted(set(daily["method"].to_pylist()))

@@ -34,7 +34,11 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             "level_db": lists(offsets, joined([series.values for series in merged], np.float32)),
         }
     )
-    return {"ingest": Output(table, {"conflicts": sum(series.conflicts for series in merged)}, by_content=False)}
+    facts = {
+        "conflicts": sum(series.conflicts for series in merged),
+        "unchanging": any(np.nanmin(series.values) == np.nanmax(series.values) for series in merged),
+    }
+    return {"ingest": Output(table, facts, by_content=False)}
 
 
 def read_series(work: Workspace, day: date, channels: Sequence[Channel]) -> tuple[Series, list[tuple[str, str]]]:
@@ -58,4 +62,4 @@ def read_series(work: Workspace, day: date, channels: Sequence[Channel]) -> tupl
     return series, sorted(parts.keys() - set(wanted))
 
 
-INGEST = Stage("ingest", 1, _plan, _compute, reach_days=2)
+INGEST = Stage("ingest", 2, _plan, _compute, reach_days=5)

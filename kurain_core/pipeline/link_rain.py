@@ -45,11 +45,13 @@ def _column(values: Sequence[float]) -> Floats:
     return np.array(values, np.float32)
 
 
-def _minute_flags(links: Sequence[Link], dry_db: Floats, dry_sky_db: Floats, freezing_m: Floats) -> Flags:
+def _minute_flags(
+    links: Sequence[Link], dry_db: Floats, dry_sky_db: Floats, lost_below_db: Floats, freezing_m: Floats
+) -> Flags:
     altitude_m = _column([link.channel.altitude_m for link in links])[:, None]
     contrast_db = dry_db - dry_sky_db - _column([link.gain_offset_db for link in links])[:, None]
     flags = np.isnan(dry_db) * Flag.NO_BASELINE.bit
-    flags |= (contrast_db < LEAST_CONTRAST_DB) * Flag.OUTAGE.bit
+    flags |= ((contrast_db < LEAST_CONTRAST_DB) | (dry_db < lost_below_db[:, None])) * Flag.OUTAGE.bit
     flags |= np.isnan(freezing_m) * Flag.NO_FREEZING_LEVEL.bit
     flags |= (freezing_m <= altitude_m) * Flag.ABOVE_FREEZING_LEVEL.bit
     return flags
@@ -99,9 +101,12 @@ def _fades_db(
             share = fade.sky_noise_share - np.float32(side * Z_90 * uncertainty.SKY_NOISE_SHARE)
             return fade_db(sky_noise_share=share.clip(0, 0.99))
         share = floor_range[int(side > 0)]
-        if method == "standard":
-            share = np.minimum(share, UNSEEN_FLOOR_SHARE * standard(fade))
-        return total_fade_db(METHODS["floor"](replace(fade, floor_share=share)), least)
+        moved = replace(fade, floor_share=share)
+        if method == "standard" and side > 0:
+            # An unseen floor would magnify the baseline's error along with the fade.
+            moved = replace(moved, dry_level_db=fade.dry_level_db + np.float32(uncertainty.BASELINE_RANGE_DB[side]))
+            moved = replace(moved, floor_share=np.minimum(share, UNSEEN_FLOOR_SHARE * standard(moved)))
+        return total_fade_db(METHODS["floor"](moved), least)
 
     middle_db, shift_db = fade_db(), uncertainty.BASELINE_RANGE_DB
     low_db, high_db = (
@@ -132,10 +137,12 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
     dry_db, dry_sky_db = day.baseline_db[rows], np.where(sky_rows[:, None] >= 0, day.baseline_db[sky_rows], np.nan)
     freezing_m, source = day.freezing.by_minute([link.channel.sensor_id for link in links])
-    if (minute_flags := _minute_flags(links, dry_db, dry_sky_db, freezing_m)).any():
+    if (minute_flags := _minute_flags(links, dry_db, dry_sky_db, day.lost_below_db[rows], freezing_m)).any():
         flags |= minute_flags.ravel()[series.cell]
 
     probability, threshold = day.wet_probability[rows].ravel()[series.cell], np.float32(settings.wet_dry.threshold)
+    # A level that rests at the day's lowest is saturated only in rain.
+    flags[(probability < threshold) & has(flags, Flag.SATURATED)] &= ~Flag.SATURATED.bit
     level_db = series.level_db
     if constants.bound_lost_lock:
         level_db = _bridge_lost_lock(series, links, flags, (probability >= threshold) & ~has(flags, NO_FADE), dry_db)

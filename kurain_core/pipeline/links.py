@@ -65,6 +65,7 @@ class DayInputs:
     usable: Mask
     wet_probability: Floats
     baseline_db: Floats
+    lost_below_db: Floats
     freezing: FreezingLevels
     set_aside: list[str]
     """For each channel, why the check refused it, or nothing."""
@@ -134,7 +135,9 @@ def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
 
 
 def read_day(work: Workspace, day: date) -> DayInputs:
-    series, _ = read_series(work, day, work.campaign.network_on(day).channels)
+    channels, lost = work.campaign.network_on(day).channels, work.results.read("lost_levels", day)
+    limits_db = dict(zip(keys_of(lost), lost["lost_below_db"].to_pylist(), strict=True))
+    series, _ = read_series(work, day, channels)
     set_aside = read_for(work, "quality", day, ["reason"])["reason"].to_pylist()
     sample_flags = flat(read_for(work, "check", day, ["flags"]), "flags")
     segments = read_for(work, "segment", day, ["flags", "wet_probability"])
@@ -148,6 +151,7 @@ def read_day(work: Workspace, day: date) -> DayInputs:
         ~has(sample_flags, UNUSABLE),
         grid(segments, "wet_probability"),
         grid(read_for(work, "baseline", day, ["baseline_db"]), "baseline_db"),
+        np.array([limits_db.get(channel.key, -np.inf) for channel in channels], np.float32),
         _freezing_levels(work, day),
         set_aside,
     )

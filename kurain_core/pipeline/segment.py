@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kurain_core.campaign.campaign import Network
 from kurain_core.days import DAY_MINUTES
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.arrays import KEY_COLUMNS, OWN_DAY, digests_around, grid_column, grids_with_margins, read_for
@@ -12,6 +13,7 @@ from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.jumps import find_jumps
 from kurain_core.retrieval import mlp
+from kurain_core.retrieval.deep_fades import with_deep_fades
 from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS
 from kurain_core.retrieval.shared_path import pool_probability
 from kurain_core.retrieval.wet_dry import DETECTORS
@@ -43,31 +45,53 @@ def _shared_paths(work: Workspace, day: date) -> list[tuple[int, int]]:
 def _plan(work: Workspace) -> dict[date, Inputs]:
     quality = work.settings.quality
     shared = {
-        "wet/dry model": [work.settings.wet_dry.method, digest_of_bytes(_weights(work))],
+        "wet/dry model": [
+            work.settings.wet_dry.method,
+            work.settings.wet_dry.deep_fades,
+            digest_of_bytes(_weights(work)),
+        ],
         "quality settings": [quality.level_jump_db, quality.outage_drop_db],
     }
     return {
-        day: {"levels": digests_around(work, "check", day), "shared paths": _shared_paths(work, day), **shared}
+        day: {
+            "levels": digests_around(work, "check", day),
+            "sensors.csv": [_shared_paths(work, day), work.campaign.network_on(day).radiometer_of],
+            **shared,
+        }
         for day in work.results.stamps("check")
     }
+
+
+def _contrast_db(network: Network, level_db: np.ndarray) -> np.ndarray:
+    """A - B where the radiometer is there throughout: rain moves it twice as far as A, and the LNB's drift not at all."""
+    contrast_db = level_db.copy()
+    for signal, sky in network.radiometer_of.items():
+        if np.isfinite(level_db[sky]).sum() >= 0.9 * np.isfinite(level_db[signal]).sum():
+            contrast_db[signal] -= level_db[sky]
+    return contrast_db
 
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     own = read_for(work, "check", day, ["role", "quantity", "level_db"])
     (level_db,) = grids_with_margins(work, "check", day, own, {"level_db": np.nan})
-    jumps = find_jumps(level_db, work.settings.quality.level_jump_db, work.settings.quality.outage_drop_db)
+    quality, network = work.settings.quality, work.campaign.network_on(day)
+    jumps = find_jumps(level_db, network.partner_of, quality.level_jump_db, quality.outage_drop_db)
     level_db[jumps.flags != 0] = np.nan
 
     judged = (own["role"].to_numpy() == "signal") & np.isfinite(level_db[:, OWN_DAY]).any(axis=1)
     probability = np.full((len(own), DAY_MINUTES), np.nan, np.float32)
     if judged.any():
-        stitched_db = level_db[judged] - jumps.step_db[judged].cumsum(axis=1)
+        stitched_db = level_db - jumps.step_db.cumsum(axis=1) if jumps.step_db.any() else level_db
         detect, is_snr = DETECTORS[work.settings.wet_dry.method], own["quantity"].to_numpy() == "snr"
         weights = _weights(work)
         try:
-            probability[judged] = detect(stitched_db, is_snr[judged], weights)
+            probability[judged] = detect(stitched_db[judged], is_snr[judged], weights)
         except KurainError as error:
             raise KurainError(_weights_path(work), error.cause, error.remedy) from None
+        if work.settings.wet_dry.deep_fades:
+            probability[judged] = with_deep_fades(
+                probability[judged], _contrast_db(network, stitched_db)[judged], OWN_DAY
+            )
     if pairs := _shared_paths(work, day):
         probability = pool_probability(probability, np.isfinite(level_db[:, OWN_DAY]), np.array(pairs))
 
@@ -79,4 +103,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     }
 
 
-SEGMENT = Stage("segment", 1, _plan, _compute, reach_days=1)
+SEGMENT = Stage("segment", 3, _plan, _compute, reach_days=1)

@@ -94,7 +94,9 @@ def _rows(work: Workspace, span: Span) -> list[str]:
         f"Gauge {name} set aside on {describe_days(days)}: {why}." for (name, why), days in sorted(gauges.items())
     ]
     if unlisted := sorted({"/".join(name) for _, names in _fact(work, "quality", "unlisted", span) for name in names}):
-        lines.append(f"In the dumps but not in sensors.csv, so kept but not used: {', '.join(unlisted[:MOST_LINES])}.")
+        lines.append(
+            f"In the dumps but not in service in sensors.csv, so kept but not used: {', '.join(unlisted[:MOST_LINES])}."
+        )
     if unlisted := sorted({name for _, names in _fact(work, "gauges", "unlisted", span) for name in names}):
         lines.append(f"In the gauge files but not in gauges.csv, so not used: {', '.join(unlisted[:MOST_LINES])}.")
     for table, files in (("ingest", "dumps"), ("gauges", "gauge files")):

@@ -1,6 +1,8 @@
 """Lasting steps in level, as when a transponder is switched or a dish is knocked."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from kurain_core.retrieval.series import Floats
 QUIET_POINTS = 8
 # A drop that has not come back by then is taken as the dish's new level.
 LONGEST_OUTAGE_MINUTES = 360
+OPPOSITE_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,19 @@ class Jumps:
     flags: Flags
 
 
-def find_jumps(level_db: Floats, least_db: float, outage_db: float) -> Jumps:
-    """Steps between two quiet levels on a minute grid with gaps. After a deep drop the signal counts as out."""
+class _Step(NamedTuple):
+    minute: int
+    following: int
+    """The first minute that is wholly at the new level."""
+    size_db: float
+    halfway_db: float
+
+
+def find_jumps(level_db: Floats, partner_of: Mapping[int, int], least_db: float, outage_db: float) -> Jumps:
+    """Steps between two quiet levels on a minute grid with gaps. After a deep drop the signal counts as out.
+
+    `partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions.
+    """
     width = level_db.shape[1]
     step_db, flags = np.zeros_like(level_db), np.zeros(level_db.shape, np.uint16)
     place = np.flatnonzero(np.isfinite(level_db))
@@ -39,18 +53,40 @@ def find_jumps(level_db: Floats, least_db: float, outage_db: float) -> Jumps:
     likely = sudden & (np.abs(size_db) >= least_db) & (spread_db <= 0.4 * np.abs(size_db))
 
     previous = -QUIET_POINTS
+    steps: dict[int, list[_Step]] = {}
     for point, size, spread in zip(middle[likely], size_db[likely], spread_db[likely], strict=True):
         row, minute = divmod(int(place[point]), width)
         noise_db = np.median(np.abs(np.diff(level_db[row][np.isfinite(level_db[row])])))
         # Rain is never this still on both sides of a fall.
         if point - previous < QUIET_POINTS or spread > min(0.1 * abs(size), 0.3) + 4 * noise_db:
             continue
-        previous, following = point, place[point + 1] % width
-        step_db[row, following] = size
-        flags[row, minute : following + 1] |= Flag.LEVEL_JUMP.bit
+        first, last = place[[point - 1, point + 1]] % width
+        if row in partner_of and np.sign(-size) * np.diff(level_db[partner_of[row], [first, last]])[0] >= OPPOSITE_DB:
+            continue
+        previous = point
+        steps.setdefault(row, []).append(
+            _Step(minute, int(last), float(size), float(value[point - 1] + value[point + 1]) / 2)
+        )
 
-    for row, minute in np.argwhere(step_db <= -outage_db):
-        later = step_db[row, minute : minute + LONGEST_OUTAGE_MINUTES]
-        recovered = np.flatnonzero(later >= -step_db[row, minute] / 2)
-        flags[row, minute : minute + (recovered[0] if len(recovered) else len(later))] |= Flag.OUTAGE.bit
+    for row, own in steps.items():
+        for step in own:
+            _settle(step, own, level_db[row], step_db[row], flags[row], outage_db)
     return Jumps(step_db, flags)
+
+
+def _settle(
+    step: _Step, others: list[_Step], level_db: Floats, step_db: Floats, flags: Flags, outage_db: float
+) -> None:
+    """Record a step, unless the level crosses back by degrees within hours: then it was one wall of a storm."""
+    side = 1 if step.size_db < 0 else -1
+    onward_db = (level_db[step.following :] if side > 0 else level_db[step.minute :: -1])[2:LONGEST_OUTAGE_MINUTES]
+    back = np.flatnonzero(onward_db > step.halfway_db)
+    end = (step.following if side > 0 else step.minute) + side * (2 + back[0] if len(back) else LONGEST_OUTAGE_MINUTES)
+    reach = 2 * (step.following - step.minute) + 3
+    matched = any(other.size_db * step.size_db < 0 and abs(other.minute - end) <= reach for other in others)
+    if len(back) and not matched:
+        return
+    step_db[step.following] = step.size_db
+    flags[step.minute : step.following + 1] |= Flag.LEVEL_JUMP.bit
+    if side > 0 and (len(back) or step.size_db <= -outage_db):
+        flags[step.following : end] |= Flag.OUTAGE.bit

@@ -1,5 +1,6 @@
 """Flags that a channel's own samples earn: out of range, lost, dropped out, stuck or pinned."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,13 @@ from kurain_core.retrieval.series import Floats, Index, Mask, Series, runs_of
 # Receivers log a value such as -10 when they lose lock; far below that it is a logger's fill value.
 LOWEST_LOCK_CODE_DB = -30.0
 LONGEST_DROPOUT_MS = 15 * MINUTE_MS
-# Between slower samples, real rain can come and go as abruptly as a fault.
+# Between slower samples, real rain can come and go as abruptly as a fault, but never at one value.
 SLOWEST_DROPOUT_STEP_S = 90
 DROPOUT_RETURN_DB = 0.5
 PINNED_MS = (5 * MINUTE_MS, 180 * MINUTE_MS)
 FINE_RESOLUTION_DB = 0.04
 COARSE_RESOLUTION_DB = 0.25
-NEIGHBOURS, LIVELY_SHARE = 60, 0.05
+NEIGHBOURS, LIVELY_SHARE, FLICKER_SHARE = 60, 0.05, 0.4
 LEAST_STUCK_SAMPLES = 12
 UNCHANGING_DAY_MS = 720 * MINUTE_MS
 
@@ -30,7 +31,8 @@ class Limits:
     outage_drop_db: float
 
 
-def flag_samples(series: Series, is_snr: Mask, limits: Limits) -> Flags:
+def flag_samples(series: Series, is_snr: Mask, partner_of: Mapping[int, int], limits: Limits) -> Flags:
+    """`partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions."""
     flags = np.zeros(len(series.level_db), np.uint16)
     level_db = series.level_db
     bounds = np.where(is_snr[:, None], limits.snr_range_db, limits.power_range_dbm).astype(np.float32)
@@ -47,7 +49,10 @@ def flag_samples(series: Series, is_snr: Mask, limits: Limits) -> Flags:
     change_db = np.diff(np.where(within, level_db, np.nan), append=np.float32(np.nan))
     change_db[series.offsets[1:][series.counts > 0] - 1] = np.nan
     for start, stop in _dropouts(series, change_db, limits.outage_drop_db):
-        flags[start:stop] |= Flag.OUTAGE.bit
+        partner = np.full(2, partner_of.get(int(series.row_of(np.array([start]))[0]), -1))
+        moved_db = np.diff(series.level_at(partner, series.time_ms[[start - 1, start]], within))[0]
+        if not moved_db * np.sign(-change_db[start - 1]) >= DROPOUT_RETURN_DB:
+            flags[start:stop] |= Flag.OUTAGE.bit
     _flag_repeats(series, change_db, within, limits, flags)
     return flags
 
@@ -57,9 +62,10 @@ def _dropouts(series: Series, change_db: Floats, least_db: float) -> list[tuple[
     edges = np.flatnonzero(np.abs(change_db) >= least_db)
     leave, back = edges[:-1], edges[1:]
     rows, level_db = series.row_of(leave), series.level_db
+    placeholder = (level_db[leave + 1] == level_db[back]) & ((back - leave > 1) | (level_db[back] == 0))
     found = (
         (rows == series.row_of(back))
-        & (series.step_s[rows] <= SLOWEST_DROPOUT_STEP_S)
+        & ((series.step_s[rows] <= SLOWEST_DROPOUT_STEP_S) | placeholder)
         & (series.time_ms[back] - series.time_ms[leave] <= LONGEST_DROPOUT_MS)
         & (change_db[leave] * change_db[back] < 0)
         & (np.abs(level_db[back + 1] - level_db[leave]) <= DROPOUT_RETURN_DB)
@@ -91,7 +97,7 @@ def _judge_repeats(
     duration_ms, samples = time_ms[ends] - time_ms[starts], ends - starts + 1
     moves = np.abs(change_db[np.abs(change_db) > 0])
     if not len(moves):
-        coarse = level_db[starts] % COARSE_RESOLUTION_DB == 0
+        coarse = (level_db[starts] % COARSE_RESOLUTION_DB == 0) & (level_db[starts] != 0)
         return np.where(~coarse & (duration_ms >= UNCHANGING_DAY_MS), Flag.STUCK.bit, 0).astype(np.uint16)
 
     resolution_db = float(moves.min())
@@ -100,17 +106,38 @@ def _judge_repeats(
     for run in np.flatnonzero(stuck):
         # A receiver quieter than its own resolution only ever flickers by one step beside such a run.
         sides = change_db[: starts[run]][-NEIGHBOURS:], change_db[ends[run] : -1][:NEIGHBOURS]
-        stuck[run] = all((np.abs(side) > 1.5 * resolution_db).mean() >= LIVELY_SHARE for side in sides if len(side) > 2)
+        stuck[run] = all(
+            (np.abs(side) > 1.5 * resolution_db).mean() >= LIVELY_SHARE or (side != 0).mean() >= FLICKER_SHARE
+            for side in sides
+            if len(side) > 2
+        )
 
     dry_db = np.nanpercentile(level_db, 90)
     at_floor = (level_db[starts] == np.nanmin(level_db)) & (level_db[starts] <= dry_db - limits.outage_drop_db)
-    at_floor &= duration_ms >= PINNED_MS[0] * (1 if resolution_db <= COARSE_RESOLUTION_DB else 4)
     # Rain leads down to a receiver's floor by degrees; a cut cable gets there in one sample.
     padded = np.pad(level_db, 1, constant_values=np.nan)
-    by_degrees = np.fmin(padded[starts], padded[ends + 2]) <= dry_db - limits.outage_drop_db / 2
-    pinned = at_floor & by_degrees & (duration_ms <= PINNED_MS[1])
+    beside_db = np.fmin(padded[starts], padded[ends + 2])
+    cut_off = at_floor & (beside_db > dry_db - limits.outage_drop_db / 2)
+    # A coarse receiver rests on its lowest step at the bottom of any fade, or of the day's drift.
+    fine = at_floor & (resolution_db <= COARSE_RESOLUTION_DB)
+    pinned = fine & ~cut_off & (duration_ms <= PINNED_MS[1])
     choices = [Flag.SATURATED.bit, Flag.STUCK.bit, Flag.OUTAGE.bit]
-    return np.select([pinned, stuck, at_floor], choices, 0).astype(np.uint16)
+    return np.select([pinned, stuck, cut_off | fine], choices, 0).astype(np.uint16)
+
+
+def is_frozen(level_db: Floats, other_days_db: Sequence[Floats], enough_days: int) -> bool:
+    """Whether a day of one round value is a frozen receiver rather than a coarse one, by the days around it."""
+    if len(np.unique(level_db[np.isfinite(level_db)])) != 1:
+        return False
+    days_db = [each[np.isfinite(each)] for each in other_days_db if np.isfinite(each).any()]
+    value_db = np.fmax.reduce(level_db)
+    for day_db in days_db:
+        # Coarse but noisy: away from the frozen value, it moved at every other sample.
+        moved = np.diff(day_db)[day_db[:-1] != value_db] != 0
+        if len(moved) >= 4 * NEIGHBOURS and moved.mean() >= 0.5:
+            return True
+    moves_db = np.diff(np.unique(np.concatenate([level_db[np.isfinite(level_db)], *days_db])))
+    return bool(moves_db.min() < COARSE_RESOLUTION_DB - 0.01) if len(moves_db) else len(days_db) >= enough_days
 
 
 def noise_db(series: Series, usable: Mask) -> Floats:

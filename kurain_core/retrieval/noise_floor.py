@@ -19,8 +19,8 @@ STORM_REACH_MINUTES = 90
 # A storm's shape is read off its deepest samples: the first, the last of its bottom, and the last of its shoulders.
 RANKS_CLOSE, RANKS_APART = (0, 4, 11), (0, 2, 6)
 LEAST_ERROR_DB, MOST_ERROR_DB = 0.03, 0.15
-# A square bottom: within 3% of the deepest for half of the time spent within 40%. A rounded peak manages a quarter.
-FLAT_SHARE, WALL_SHARE, SQUARENESS, FLAT_MINUTES, FLAT_POINTS = 0.97, 0.6, 0.5, 5, 3
+# A square bottom: within 5% of the deepest for half of the time spent within 40%. A rounded peak manages a third.
+FLAT_SHARE, WALL_SHARE, SQUARENESS, FLAT_MINUTES, FLAT_POINTS = 0.95, 0.6, 0.5, 5, 3
 
 STORMS_WEIGHED = 8
 # A dish with less in hand than this could hardly be aimed.
@@ -34,11 +34,14 @@ LEAST_BEYOND_DB = 0.15
 JITTER_DB = np.linspace(-0.6, 0.6, 21)
 JITTER_WEIGHTS = np.exp(-0.5 * (JITTER_DB / 0.25) ** 2)
 # How far apart a climate's strongest storms lie, in log attenuation. Unknown, so from even to erratic.
-TAILS = np.array([0.3, 0.45, 0.7])
+TAILS = np.array([0.12, 0.25, 0.45, 0.7])
 # Rain's own peaks: the log of the fall across the bottom over that across the shoulders, as Student's t.
-ROUNDNESS, ROUNDNESS_SPREAD, ROUNDNESS_DEGREES = -0.5, 0.8, 8
+# The first pair was measured on terrestrial links; the second is for storms as smooth as a parabola.
+ROUNDNESS, ROUNDNESS_SPREAD, ROUNDNESS_DEGREES = np.array([-0.5, -1.6]), np.array([0.8, 0.5]), 8
 DOUBTFUL_ODDS, CONVINCING_ODDS = 3.5, 12.0
 
+# By whether there is a square bottom, and whether a second storm ends near the deepest.
+WEIGHT_BY_SIGNS = {(False, False): 0.0, (False, True): 0.15, (True, False): 0.5, (True, True): 1.0}
 SHARED_STORM_DB, SHARED_STORM_MINUTES, LEAST_SHARED_STORMS = 2.5, 10, 2
 # Two dishes wet differently, which alone makes their fades differ by a few percent.
 ALIKE_SLOPE = 0.92
@@ -124,14 +127,17 @@ def _likelihood(storms: list[Storm], floor_db: NDArray[np.float64]) -> NDArray[n
     floor = np.where(possible, floor, 0)
     attenuation_db = -10 * np.log10((seen - floor) / (1 - floor))
     peak, bottom, shoulder = np.log(attenuation_db)
-    oddness = (np.log((peak - bottom) / (bottom - shoulder)) - ROUNDNESS) / ROUNDNESS_SPREAD
-    shape = possible * np.nan_to_num((1 + oddness**2 / ROUNDNESS_DEGREES) ** (-(ROUNDNESS_DEGREES + 1) / 2), nan=1)
+    centre, spread = (each[:, None, None, None, None] for each in (ROUNDNESS, ROUNDNESS_SPREAD))
+    oddness = (np.log((peak - bottom) / (bottom - shoulder)) - centre) / spread
+    shape = possible * np.nan_to_num(
+        (1 + oddness**2 / ROUNDNESS_DEGREES) ** (-(ROUNDNESS_DEGREES + 1) / 2) / spread, nan=1
+    )
     # By how much the floor narrows the differences between storms, at each one's depth.
     squeeze = seen[0] / (seen[0] - floor) * fade_db[0] / attenuation_db[0]
     tails = TAILS[:, None, None, None]
     spacing = squeeze * np.exp(-(peak - peak[-1, :, -1:]).clip(0) / tails) / tails
     spacing[:, -1] = 1
-    return (spacing * shape @ JITTER_WEIGHTS).prod(axis=1).mean(axis=0)
+    return (spacing * shape @ JITTER_WEIGHTS).prod(axis=2).mean(axis=(0, 1))
 
 
 def weigh_floor(storms: list[Storm]) -> Floor:
@@ -146,6 +152,9 @@ def weigh_floor(storms: list[Storm]) -> Floor:
     flat_minutes = sum(storm.flat_minutes for storm in storms if storm.depth_db >= deepest_db / CANDIDATES[NEAR][-1])
     odds[CANDIDATES <= 1.05] *= 1 + 2 * flat_minutes
     weight = float(np.interp(np.log(odds[NEAR].mean()), np.log([DOUBTFUL_ODDS, CONVINCING_ODDS]), [0, 1]))
+    # Any one sign can be chance, or a steady storm: a full correction takes a square bottom and a second storm.
+    seconded = len(storms) > 1 and storms[1].depth_db >= deepest_db / CANDIDATES[NEAR][-1]
+    weight *= WEIGHT_BY_SIGNS[bool(flat_minutes), bool(seconded)]
     if not weight:
         return unseen
     floors = share_of(np.maximum(deepest_db * CANDIDATES, deepest_db + LEAST_BEYOND_DB))
@@ -155,22 +164,21 @@ def weigh_floor(storms: list[Storm]) -> Floor:
 
 def floor_from_neighbour(own: Floor, storms: list[Storm], theirs: Floor, their_storms: list[Storm]) -> Floor:
     """Two dishes on one path lose the same share of their satellite's signal, so the one that fades less has the
-    higher floor. That shows in any fair storm, long before either nears its floor."""
+    higher floor. That shows in any fair storm, and a floor known for one gives the other's."""
     slopes = [
         (1 - share_of(storm.depth_db)) / (1 - share_of(other.depth_db))
         for other in their_storms
         for storm in storms
         if other.depth_db >= SHARED_STORM_DB and abs(storm.minute - other.minute) <= SHARED_STORM_MINUTES
     ]
-    if len(slopes) < LEAST_SHARED_STORMS or max(slopes) >= 1 or np.median(slopes) > ALIKE_SLOPE:
+    if own.weight == 1 or len(slopes) < LEAST_SHARED_STORMS:
         return own
-    limit = float(share_of(storms[0].depth_db + LEAST_BEYOND_DB))
-    share, low, high = (min(limit, 1 - np.median(slopes) * (1 - x)) for x in (theirs.share, theirs.low, theirs.high))
-    return (
-        own
-        if own.weight == 1 or share <= own.share
-        else Floor(share, max(low, own.low), max(high, own.high), theirs.weight)
-    )
+    slope, limit = float(np.median(slopes)), float(share_of(storms[0].depth_db + LEAST_BEYOND_DB))
+    share, low, high = (np.clip(1 - slope * (1 - x), 0, limit) for x in (theirs.share, theirs.low, theirs.high))
+    telling = share >= 1 - ALIKE_SLOPE if theirs.weight == 1 else max(slopes) < 1 and slope <= ALIKE_SLOPE
+    if not telling or share <= own.share:
+        return own
+    return Floor(share, low, max(high, own.high), theirs.weight)
 
 
 def measured_floor(depth_db: float, storms: list[Storm], error_db: float = 0.5) -> Floor:

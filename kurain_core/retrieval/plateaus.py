@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from kurain_core.retrieval.series import Floats, Mask, runs_of
 
-LEAST_POINTS = 3
+LEAST_POINTS, MOST_AVERAGED = 3, 12
 # With the satellite gone the sky is at about 275 K, which lifts even a noisy receiver by more than this.
 LEAST_SKY_RISE_DB = 2.0
 CEILING_MARGIN_DB = 0.25
@@ -26,6 +26,12 @@ class Evidence:
     plateau_minutes: int = 0
 
 
+def _noise_db(level_db: Floats) -> float:
+    """The standard deviation from one value to the next, or that of rounding if it is larger."""
+    moves_db = np.sort(np.abs(np.diff(level_db)))
+    return float(max(1.05 * moves_db[len(moves_db) // 2], moves_db[np.argmax(moves_db > 0)] / 3.5))
+
+
 def find_plateau(
     signal_db: Floats, sky_db: Floats, dry_sky_db: Floats, wet: Mask, minutes: int, flatness_db: float
 ) -> Evidence | None:
@@ -38,32 +44,41 @@ def find_plateau(
     minute = sampled[wet[sampled]]
     if len(minute) < LEAST_POINTS:
         return None
-    signal_db, sky_db, rise_db = signal_db[minute], sky_db[minute], (sky_db - dry_sky_db)[minute]
-    difference_db = signal_db - sky_db
+    difference_db, rise_db = (signal_db - sky_db)[minute], (sky_db - dry_sky_db)[minute]
     smooth_db = median_filter(difference_db, LEAST_POINTS, mode="mirror")
-    least_db = float(smooth_db.min())
-
     if not (rise_db >= LEAST_SKY_RISE_DB).any():
-        return Evidence(least_db)
+        return Evidence(float(smooth_db.min()))
+
+    # A noisy or coarse receiver needs longer to show that it is flat, and is allowed its noise.
     step_minutes = float(np.sort(np.diff(sampled))[len(sampled) // 2 - 1])
-    points = max(LEAST_POINTS, int(np.ceil(minutes / step_minutes)))
+    noise_db = max(_noise_db(signal_db[sampled]), _noise_db(sky_db[sampled]))
+    averaged = min(int(np.ceil((2 * noise_db / flatness_db) ** 2 * 2)), MOST_AVERAGED)
+    points = max(LEAST_POINTS, int(np.ceil(minutes / step_minutes)), averaged)
+    if averaged > 1:
+        smooth_db = uniform_filter1d(difference_db, averaged, mode="mirror")
+    least_db = float(smooth_db.min())
     if len(minute) < points:
         return Evidence(least_db)
     signal, sky, rise, difference = (
-        sliding_window_view(x, points) for x in (signal_db, sky_db, rise_db, difference_db)
+        sliding_window_view(x, points) for x in (signal_db[minute], sky_db[minute], rise_db, difference_db)
     )
+    mean_rise_db = rise.mean(axis=1)
     flat = (
         (minute[points - 1 :] - minute[: len(minute) - points + 1] <= (points - 0.5) * step_minutes)
-        & (np.maximum(np.ptp(signal, axis=1), np.ptp(sky, axis=1)) <= flatness_db)
-        & (rise.mean(axis=1) >= max(LEAST_SKY_RISE_DB, np.nanmax(rise_db) - CEILING_MARGIN_DB))
+        & (np.maximum(np.ptp(signal, axis=1), np.ptp(sky, axis=1)) <= max(flatness_db, 4.5 * noise_db))
+        & (mean_rise_db >= np.fmax(LEAST_SKY_RISE_DB, np.fmax.reduce(mean_rise_db) - CEILING_MARGIN_DB))
     )
     if not flat.any():
         return Evidence(least_db)
     level_db = np.where(flat, difference.mean(axis=1), np.inf)
-    plateau_db, middle = float(level_db.min()), int(level_db.argmin()) + points // 2
-    start, stop = runs_of(smooth_db <= plateau_db + 10 * flatness_db)
-    fade = np.searchsorted(start, middle, side="right") - 1
-    bottom = smooth_db[start[fade] : stop[fade]] <= plateau_db + flatness_db
+    lowest_db = float(np.median(level_db[level_db <= level_db.min() + 2 * noise_db]))
+    middle = int(level_db.argmin()) + points // 2
+    start, stop = runs_of(smooth_db <= lowest_db + 10 * flatness_db)
+    fade = slice(*(edge[np.searchsorted(start, middle, side="right") - 1] for edge in (start, stop)))
+    bottom = smooth_db[fade] <= lowest_db + flatness_db + noise_db * (averaged > 1)
     if bottom.mean() < LEAST_SQUARENESS:
         return Evidence(least_db)
-    return Evidence(least_db, plateau_db, round(bottom.sum() * step_minutes))
+    # The least of many noisy values is too low; the plateau's own level is not.
+    plateau_db = float(np.quantile(smooth_db[fade][bottom], 0.4))
+    on_plateau = least_db >= plateau_db - flatness_db - 2 * noise_db
+    return Evidence(plateau_db if on_plateau else least_db, plateau_db, round(bottom.sum() * step_minutes))

@@ -8,12 +8,13 @@ from kurain_core.retrieval.series import Floats
 
 Z_90 = 1.645
 # The baseline is more often too low than too high: its ends rest on minutes that may hold unseen drizzle.
-BASELINE_RANGE_DB = {-1: -0.05, 1: 0.27}
+BASELINE_RANGE_DB = {-1: -0.05, 1: 0.2}
+# In the fade itself: the wet dish's share, and on the high side that drizzle's.
+FADE_RANGE_DB = {-1: 0.1, 1: 0.2}
 # Standard deviations.
-WET_ANTENNA_DB = 0.06
 K_R_LOG = 0.2
 SKY_NOISE_SHARE = 0.07
-GAIN_OFFSET_DB = {"plateaus": 0.05, "earlier": 0.15, "later": 0.15, "operator": 0.5}
+GAIN_OFFSET_DB = {"plateaus": 0.05, "earlier": 0.15, "later": 0.15, "one_plateau": 0.3, "operator": 0.5}
 FREEZING_LEVEL_M = 250.0
 MEAN_FREEZING_LEVEL_M = {"climatology": 900.0, "soundings_monthly": 600.0}
 # Nothing in the signal bounds a saturated fade from above.
@@ -24,7 +25,7 @@ POSSIBLY_WET = 0.05
 
 def fade_bound_db(fade_db: Floats, others_db: Sequence[Floats], side: int) -> Floats:
     """From the fades that result when each input in turn is moved to one end (-1 or 1) of its own range."""
-    variance = sum(((other - fade_db) ** 2 for other in others_db), np.float32(Z_90 * WET_ANTENNA_DB) ** 2)
+    variance = sum(((other - fade_db) ** 2 for other in others_db), np.float32(FADE_RANGE_DB[side]) ** 2)
     return np.maximum(fade_db + side * np.sqrt(variance), 0)
 
 

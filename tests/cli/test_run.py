@@ -66,6 +66,7 @@ def test_forget_withdraws_a_file_until_it_is_rewritten(folder):
     assert kurain("forget", folder, "signals/2024-06-03.csv").code == 0
     process(folder)
     assert set(stored_rain(folder).time.dt.day) == {1, 2}
+    assert "Nothing is stale" in kurain("status", folder).text
     save(ROWS[2900:], folder / "signals/2024-06-03.csv")
     process(folder)
     assert set(stored_rain(folder).time.dt.day) == {1, 2, 3}

@@ -53,7 +53,7 @@ def test_ordinary_variations_read_the_same(variant):
     ],
 )
 def test_a_bad_row_is_counted_and_the_rest_kept(row, problem):
-    readings = read(CLEAN + row)
+    readings = read(CLEAN + row + "\n")
     assert (readings.table.to_pylist(), readings.bad_rows) == (ROWS, 1)
     assert problem in readings.first_problem
 
@@ -115,3 +115,10 @@ def test_on_each_stamp_the_last_value_wins_and_disagreement_is_counted(files):
     assert got == {key: values[-1] for key, values in seen.items()}
     assert all((np.diff(series.time_ms) > 0).all() for series in merged)
     assert sum(series.conflicts for series in merged) == sum(len(set(values)) > 1 for values in seen.values())
+
+
+def test_a_stray_quote_costs_no_other_row_and_a_last_number_cut_short_is_not_believed():
+    assert read(CLEAN.replace(",007", ',"007', 1)).table.to_pylist() == ROWS
+    readings = read(CLEAN + "2024-06-01T00:02:00Z,007,-1")
+    assert (readings.table.to_pylist(), readings.first_problem) == (ROWS, "its last row is cut short")
+    assert len(read(CLEAN + "2024-06-01T00:02:00Z,007,-13").table) == 3

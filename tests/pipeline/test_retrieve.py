@@ -163,8 +163,8 @@ def test_a_backfill_borrows_the_first_later_offset_but_a_new_lnb_starts_afresh(t
     channels = [f"{row},{period}" for row in DUAL for period in (",2024-06-02", "2024-06-03,")]
     rain = best_rain(make_campaign(tmp_path, rows, channels, header=f"{HEADER},valid_from,valid_to"))
     assert rain.loc[[600, 1500, 3480], ["method", "flags"]].to_numpy().tolist() == [
-        ["dual", "gain_offset_later"],
-        ["dual", ""],
+        ["dual", "gain_offset_one_plateau"],
+        ["dual", "gain_offset_one_plateau"],
         ["standard", "no_gain_offset provisional"],
     ]
 

@@ -18,7 +18,7 @@ def clear(level_db=-40.0, noise_db=0.03):
 def flags_of(level_db, snr=False):
     """Flagged between an empty series and another one, which must stay clean."""
     series = Series.of([[], MINUTES * 60_000, MINUTES * 60_000], [[], level_db, clear(-60)])
-    flags = flag_samples(series, np.array([False, snr, False]), LIMITS)
+    flags = flag_samples(series, np.array([False, snr, False]), {}, LIMITS)
     assert not flags[1440:].any()
     return flags[:1440]
 
@@ -70,7 +70,7 @@ def test_the_floor_reached_through_rain_is_saturated_and_reached_at_once_is_an_o
 
 
 def jumps_of(level_db):
-    return find_jumps(np.array([clear(-60), level_db], np.float32), 1.5, 3)
+    return find_jumps(np.array([clear(-60), level_db], np.float32), {}, 1.5, 3)
 
 
 @pytest.mark.parametrize("every", [1, 5])

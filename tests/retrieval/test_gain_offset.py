@@ -32,16 +32,16 @@ def test_the_flat_peak_of_a_slow_storm_is_no_plateau(depth_db, width):
     assert found.least_difference_db > GAIN_OFFSET_DB + 0.5
 
 
-def supported(*days):
+def supported(*days, once=False):
     number, least, plateau, minutes = np.array(days, float).T
-    return supported_offsets(number.astype(int), least[:, None], plateau[:, None], minutes[:, None], RULES)[:, 0]
+    return supported_offsets(number.astype(int), least[:, None], plateau[:, None], minutes[:, None], RULES)[once][:, 0]
 
 
 def test_an_offset_needs_two_plateaus_or_a_long_one_and_expires():
     np.testing.assert_allclose(
         supported((0, 1, 1, 6), (5, 1, 1.1, 6), (89, 4, nan, 0), (90, nan, nan, 0)), [nan, 1, 1, nan]
     )
-    np.testing.assert_allclose(supported((0, 1, 1, 20)), [1])
+    np.testing.assert_allclose([supported((0, 1, 1, 20), once=once) for once in (False, True)], [[nan], [1]])
 
 
 def test_plateaus_above_the_deepest_fade_or_beyond_belief_support_nothing():
@@ -49,7 +49,7 @@ def test_plateaus_above_the_deepest_fade_or_beyond_belief_support_nothing():
     assert np.isnan(supported((0, 9, 9, 30), (1, 9, 9, 30))).all()
 
 
-@given(st.lists(st.floats(1, 1.15), min_size=1, max_size=60))
+@given(st.lists(st.floats(1, 1.15), min_size=2, max_size=60))
 def test_the_offset_is_the_first_percentile(least_db):
     assert supported(*((n, x, x, 20) for n, x in enumerate(least_db)))[-1] == pytest.approx(np.percentile(least_db, 1))
 
@@ -60,7 +60,26 @@ def test_fallbacks_come_in_order():
         np.array([[nan, 1, nan, 2], none, none, none]).T,
         np.array([[5] * 4, [nan, 5, nan, 6], none, none]).T,
     )
-    offsets, sources = choose_offsets(accepted, measured, np.array([[7, 7, 7, nan]]))
+    offsets, sources = choose_offsets(accepted, np.full((4, 4), nan), measured, np.array([[7, 7, 7, nan]]))
     np.testing.assert_allclose(offsets.T, [[1, 1, 1, 2], [5, 5, 5, 6], [7] * 4, none])
     assert [SOURCES[source] for source in sources[:, 0]] == ["later", "plateaus", "earlier", "plateaus"]
     assert [SOURCES[source] for source in sources[0, 1:]] == ["operator", "operator", "none"]
+
+
+def test_one_plateau_serves_unless_the_operator_measured_something_else():
+    nothing = np.full((1, 3), nan)
+    offsets, sources = choose_offsets(nothing, np.ones((1, 3)), nothing, np.array([[nan, 1.8, -1.2]]))
+    assert offsets.tolist() == [[1, 1, -1.2]]
+    assert [SOURCES[source] for source in sources[0]] == ["one_plateau", "one_plateau", "operator"]
+
+
+@pytest.mark.parametrize(
+    ("noise_db", "resolution_db", "within_db"), [(0.1, 0.001, 0.1), (0.15, 0.1, 0.15), (0.15, 0.5, 0.25)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_or_coarse_receiver_still_shows_its_plateau(noise_db, resolution_db, within_db, seed):
+    rows = dump(storms=[(700, 60, 30)])
+    noisy_db = rows[["a", "b"]].to_numpy().T + np.random.default_rng(seed).normal(0, noise_db, (2, 1440))
+    signal_db, sky_db = (noisy_db / resolution_db).round() * resolution_db
+    found = find_plateau(signal_db, sky_db, np.full(1440, rows.b[0]), (rows.b > rows.b[0] + 0.2).to_numpy(), 5, 0.15)
+    assert found.plateau_db == found.least_difference_db == pytest.approx(GAIN_OFFSET_DB, abs=within_db)

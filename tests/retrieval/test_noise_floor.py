@@ -53,6 +53,12 @@ def test_a_strong_signal_that_never_nears_its_floor_gains_no_rain(climate):
     assert max(gains) < 0.02
 
 
+def test_smooth_storms_that_happen_to_end_alike_add_almost_nothing():
+    storms_db = [(500 + 700 * n, depth, 30) for n, depth in enumerate([3, 7, 5, 8, 4, 7.5, 6, 2, 7.8])]
+    level_db = seen(fade_db(MINUTES, storms_db), 35)
+    assert rain(level_db, weigh_floor(storms(level_db)).share) / rain(level_db, 0) < 1.05
+
+
 def test_a_coarse_receivers_flat_bottoms_are_no_floor():
     assert weigh_floor(storms(seen(RAIN_DB / 5, 40).round())).share == 0
 

@@ -1,0 +1,47 @@
+"""Each channel's usual level, against which a lost satellite shows for weeks. Part of the calibrate stage."""
+
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from kurain_core.pipeline.arrays import key_columns, keys_of, numbers
+from kurain_core.pipeline.workspace import Workspace
+from kurain_core.retrieval.gain_offset import column_percentile
+
+WINDOW_DAYS, PERCENTILE = 90, 90
+LOST_BELOW_DB = 5.0
+
+
+def _find(work: Workspace) -> dict[date, dict[int, float]]:
+    days, history = sorted(work.results.stamps("quality")), work.results.history("quality")
+    # Days checked by an earlier version are stale, and will be back.
+    if history is None or "low_level_db" not in history.column_names:
+        return {}
+    keys = keys_of(history)
+    column_of = {key: column for column, key in enumerate(dict.fromkeys(keys))}
+    day_number = np.array(days, "datetime64[D]")
+    cell = np.searchsorted(day_number, history["day"].to_numpy()), np.array([column_of[key] for key in keys], np.intp)
+    median_db, least_db = np.full((2, len(days), len(column_of)), np.nan)
+    median_db[cell], least_db[cell] = history["median_level_db"].to_numpy(), history["low_level_db"].to_numpy()
+    found = {}
+    for index, day in enumerate(days):
+        first = min(np.searchsorted(day_number, day_number[index] - WINDOW_DAYS), index)
+        limit_db = np.floor(column_percentile(median_db[first : index + 1], PERCENTILE) - LOST_BELOW_DB + 0.5)
+        # Only a channel that went so low is listed, so that the others' rain does not depend on their past.
+        low = least_db[index] < limit_db
+        channels = work.campaign.network_on(day).channels if low.any() else ()
+        columns = ((row, column_of.get(each.key)) for row, each in enumerate(channels) if each.role == "signal")
+        found[day] = {row: float(limit_db[column]) for row, column in columns if column is not None and low[column]}
+    return found
+
+
+def lost_below_db(work: Workspace, day: date) -> dict[int, float]:
+    """By place in the day's network: the dry level under which a channel is taken to have lost its satellite."""
+    return work.once("usual levels", lambda: _find(work)).get(day, {})
+
+
+def lost_levels_table(work: Workspace, day: date) -> pa.Table:
+    channels, limits_db = work.campaign.network_on(day).channels, lost_below_db(work, day)
+    columns = key_columns([channels[row] for row in limits_db])
+    return pa.table({**columns, "lost_below_db": numbers(list(limits_db.values()), pa.float64())})
