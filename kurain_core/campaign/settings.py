@@ -7,20 +7,13 @@ from pydantic import Field, field_validator, model_validator
 
 from kurain_core.campaign.airflow_settings import AirflowSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
+from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
 from kurain_core.physics.power_law import LAWS
 from kurain_core.retrieval.baselines import BASELINES
 from kurain_core.retrieval.wet_dry import DETECTORS
-
-
-class SignalSettings(Section):
-    source: str = Field("signals", min_length=1)
-
-
-class GaugeSettings(Section):
-    source: str = Field("gauges", min_length=1)
 
 
 class QualitySettings(Section):

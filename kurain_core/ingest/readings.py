@@ -1,7 +1,7 @@
 """Dumps and gauge files into tables of `time`, an id, and one column of numbers for each measurement."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import pyarrow as pa
@@ -20,11 +20,25 @@ BLANKS = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
 
 
 @dataclass(frozen=True)
+class Problem:
+    line: int
+    """Counted from 1; 0 where the file has no lines."""
+    cause: str
+    remedy: str
+    text: str = ""
+    """The row as it was written."""
+
+
+@dataclass(frozen=True)
 class Readings:
     table: pa.Table
     bad_rows: int = 0
     """Rows that could not be read, in whole or in part."""
     first_problem: str = ""
+    problems: tuple[Problem, ...] = ()
+    """The first of the bad rows. `first_problem` follows from them, and need not be given."""
+    understood: dict[str, str] = field(default_factory=dict)
+    """Plain words by topic: format, encoding, zone, date order, units."""
 
 
 @dataclass(frozen=True)
