@@ -1,7 +1,6 @@
 """Samples into intervals: for how long each sample stands, and what that makes of an interval."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,23 +57,31 @@ class Held:
             np.concatenate([self.values, later.values]),
         )
 
-    @cached_property
-    def _running(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        return np.cumsum(self.known_ms), np.cumsum(self.known_ms * self.values)
-
     def over(
-        self, end_ms: NDArray[np.int64], length_ms: int | NDArray[np.int64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The mean over the known time of each interval (NaN when there is none), and that time's share of it."""
-        edges = np.stack([end_ms - length_ms, end_ms])
-        last = np.maximum(np.searchsorted(self.time_ms, edges, "right") - 1, 0)
+        self, end_ms: NDArray[np.int64], length_ms: int | NDArray[np.int64], *others: NDArray[np.floating]
+    ) -> tuple[NDArray[np.float64], ...]:
+        """The mean over the known time of each interval (NaN when there is none), and that time's share of it.
+
+        The means of `others`, which are further values on the same samples, follow.
+        """
+        edges = np.array([end_ms - length_ms, end_ms])
+        last = np.maximum(self.time_ms.searchsorted(edges, "right") - 1, 0)
         # Running sums hold whole samples, so the part of the last one that lies beyond the edge comes off.
         stands_ms = self.known_ms[last]
-        beyond_ms = stands_ms - np.clip(edges - self.time_ms[last], 0, stands_ms)
-        known = self._running[0][last] - beyond_ms
-        amount = self._running[1][last] - beyond_ms * self.values[last]
+        beyond_ms = stands_ms - np.minimum(np.maximum(edges - self.time_ms[last], 0), stands_ms)
+        known = self.known_ms.cumsum()[last] - beyond_ms
         known_ms = known[1] - known[0]
-        return (amount[1] - amount[0]) / np.where(known_ms > 0, known_ms, np.nan), known_ms / length_ms
+        divisor = np.where(known_ms > 0, known_ms, np.nan)
+
+        def mean(values: NDArray[np.floating]) -> NDArray[np.float64]:
+            # Most samples are dry, and add nothing.
+            wet = np.flatnonzero(values != 0)
+            running = np.zeros(len(wet) + 1)
+            np.cumsum(self.known_ms[wet] * values[wet], out=running[1:])
+            amount = running[wet.searchsorted(last, "right")] - beyond_ms * values[last]
+            return (amount[1] - amount[0]) / divisor
+
+        return mean(self.values), known_ms / length_ms, *map(mean, others)
 
 
 def mean_by_bin(bins: NDArray[np.integer], values: NDArray[np.floating], count: int) -> NDArray[np.float64]:

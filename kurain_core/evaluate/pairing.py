@@ -1,7 +1,9 @@
 """Which sensors stand for which gauge, and their rain on that gauge's own intervals."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -92,16 +94,18 @@ def gauge_records(table: pa.Table, gauges: Sequence[Gauge], after_ms: int) -> li
 def links_of(table: pa.Table, sensors: set[str], uncorrected: Uncorrected) -> dict[SeriesKey, Link]:
     """Some sensors' series, from a day's retrieved rain."""
     links: dict[SeriesKey, Link] = {}
-    for key, rows in split_series(table):
-        if key.sensor_id in sensors:
-            own = table.slice(rows.start, rows.stop - rows.start)
-            rain = Held.of(times_ms(own), own["rain_mm_h"].to_numpy())
-            fade_db = own["attenuation_db"].to_numpy() + own["wet_antenna_db"].to_numpy()
-            bare_mm_h = np.zeros_like(rain.values)
-            if len(wet := np.flatnonzero((fade_db > 0) & (rain.known_ms > 0))):
-                freezing_m = own["freezing_level_m"].to_numpy()[wet]
-                bare_mm_h[wet] = uncorrected(key, int(rain.time_ms[0]), fade_db[wet], freezing_m)
-            link = Link(rain, replace(rain, values=bare_mm_h), own["best"][0].as_py())
+    if len(table):
+        time_ms, best = times_ms(table), table["best"]
+        rain_mm_h, rain_db, antenna_db, freezing_m = (table[name].to_numpy() for name in LINK_COLUMNS[-4:])
+        fade_db = rain_db + antenna_db
+        for key, rows in split_series(table):
+            if key.sensor_id not in sensors:
+                continue
+            rain = Held.of(time_ms[rows], rain_mm_h[rows])
+            bare_mm_h, wet = np.zeros(len(rain.values), np.float32), np.flatnonzero(fade_db[rows] > 0)
+            if len(wet := wet[rain.known_ms[wet] > 0]):
+                bare_mm_h[wet] = uncorrected(key, int(rain.time_ms[0]), fade_db[rows][wet], freezing_m[rows][wet])
+            link = Link(rain, Held(rain.time_ms, rain.known_ms, bare_mm_h), best[rows.start].as_py())
             # A channel comes in two parts on the day that its receiver is replaced.
             links |= joined(links, {key: link})
     return links
@@ -120,19 +124,28 @@ def pair(
     `link_mm` is the link's mean rate over the time that it knows, kept up for the whole interval.
     """
     labels, readings = [], []
+    # Most gauges keep the same clock, on which a link need be averaged only once.
+    averaged: dict[bytes, dict[SeriesKey, tuple[Any, ...]]] = defaultdict(dict)
     for record in records:
         gauge_id, hours, seconds = record.gauge.gauge_id, record.length_ms / HOUR_MS, record.length_ms // 1000
+        done = averaged[record.end_ms.tobytes() + record.length_ms.tobytes()]
         for key, link in links.items():
-            if key.sensor_id in near[gauge_id]:
-                mean_mm_h, coverage = link.rain_mm_h.over(record.end_ms, record.length_ms)
-                faded = link.uncorrected_mm_h.values.any()
-                bare_mm_h = link.uncorrected_mm_h.over(record.end_ms, record.length_ms)[0] if faded else 0 * mean_mm_h
-                link_mm, bare_mm = np.maximum(mean_mm_h, 0) * hours, np.maximum(bare_mm_h, 0) * hours
-                rows = coverage > 0
-                labels.append((gauge_id, *key, link.best, near[gauge_id][key.sensor_id]))
-                readings.append(
-                    [each[rows] for each in (seconds, record.end_ms, record.rain_mm, link_mm, bare_mm, coverage)]
+            if key.sensor_id not in near[gauge_id]:
+                continue
+            if key not in done:
+                mean, coverage, bare = link.rain_mm_h.over(
+                    record.end_ms, record.length_ms, link.uncorrected_mm_h.values
                 )
+                rows = slice(None) if coverage.all() else coverage > 0
+                done[key] = (
+                    rows,
+                    (np.maximum(mean, 0) * hours)[rows],
+                    (np.maximum(bare, 0) * hours)[rows],
+                    coverage[rows],
+                )
+            rows, *figures = done[key]
+            labels.append((gauge_id, *key, link.best, near[gauge_id][key.sensor_id]))
+            readings.append([seconds[rows], record.end_ms[rows], record.rain_mm[rows], *figures])
     if not labels:
         return PAIRS.empty_table()
     owner = pa.array(np.repeat(np.arange(len(labels), dtype=np.int32), [len(part[0]) for part in readings]))

@@ -1,9 +1,8 @@
 """Paired rain rates at several steps, kept small by counting the steps in which both stayed dry."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -31,10 +30,6 @@ class Rates:
     rainy_day: np.ndarray
     """Whether either instrument saw rain that day."""
 
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
     def where(self, chosen: np.ndarray) -> "Rates":
         return Rates(*(values[chosen] for values in vars(self).values()))
 
@@ -50,18 +45,31 @@ class PairedRates:
     hours: list[pa.Table]
     """Each day's hourly sums, for the sensors nearest each gauge."""
 
-    def by_method(self, rates: Rates) -> dict[str, Rates]:
-        names, codes = np.unique([key.method for key in self.pairs], return_inverse=True)
-        found = {str(name): rates.where(codes[rates.pair] == code) for code, name in enumerate(names)}
-        return {name: own for name, own in found.items() if len(own.pair)}
+    def by_method(self, rates: Rates) -> Iterator[tuple[str, Rates]]:
+        methods = np.array([key.method for key in self.pairs])
+        for name in np.unique(methods):
+            if (own := (methods == name)[rates.pair]).any():
+                yield str(name), rates.where(own)
 
-    def by_pair(self, rates: Rates) -> dict[PairKey, Rates]:
+    def by_pair(self, rates: Rates) -> Iterator[tuple[PairKey, Rates]]:
         order = np.argsort(rates.pair, kind="stable")
-        numbers, starts = np.unique(rates.pair[order], return_index=True)
-        return {
-            self.pairs[number]: rates.where(rows)
-            for number, rows in zip(numbers, np.split(order, starts[1:]), strict=False)
-        }
+        for key, rows in zip(self.pairs, np.split(order, np.bincount(rates.pair).cumsum()), strict=False):
+            if len(rows):
+                yield key, rates.where(rows)
+
+
+class _Growing:
+    """Rates added to in place. Joining a year of pieces at the end would take twice the memory."""
+
+    def __init__(self) -> None:
+        self._columns: dict[tuple[str, np.dtype], bytearray] = defaultdict(bytearray)
+
+    def append(self, rates: Rates) -> None:
+        for name, values in vars(rates).items():
+            self._columns[name, values.dtype] += values.tobytes()
+
+    def whole(self) -> Rates:
+        return Rates(**{name: np.frombuffer(data, kind) for (name, kind), data in self._columns.items()})
 
 
 def rain_types(time_ms: np.ndarray, rate_mm_h: np.ndarray, reach_ms: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -96,8 +104,8 @@ def _rates(
 def paired_rates(days: Iterable[PairedDay], intervals_s: Mapping[str, int]) -> PairedRates:
     """A step is made of whole gauge intervals, and counts when 80% of them do."""
     numbers: dict[PairKey, int] = {}
-    by_step: dict[int, list[Rates]] = defaultdict(list)
-    by_type: dict[str, list[Rates]] = defaultdict(list)
+    by_step: dict[int, _Growing] = defaultdict(_Growing)
+    by_type: dict[str, _Growing] = defaultdict(_Growing)
     totals, hours = [DAYS.empty_table()], []
     for day in days:
         totals.append(day.totals())
@@ -122,8 +130,8 @@ def paired_rates(days: Iterable[PairedDay], intervals_s: Mapping[str, int]) -> P
                 by_type[RAIN_TYPES[code]].append(rates)
     return PairedRates(
         list(numbers),
-        {step_s: Rates.joined(by_step.pop(step_s)) for step_s in sorted(by_step)},
-        {name: Rates.joined(by_type.pop(name)) for name in RAIN_TYPES if name in by_type},
+        {step_s: by_step[step_s].whole() for step_s in sorted(by_step)},
+        {name: by_type[name].whole() for name in RAIN_TYPES if name in by_type},
         pa.concat_tables(totals),
         hours,
     )

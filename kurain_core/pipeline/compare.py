@@ -59,9 +59,9 @@ def _uncorrected(work: Workspace, day: date) -> pairing.Uncorrected:
             return np.zeros_like(fade_db)  # sensors.csv has changed, so this day's rain is about to be replaced.
         row = next((each for each in own if each.from_ms <= first_ms < each.to_ms), own[0])
         elevation_deg = row.look_deg[0]
-        k, alpha = LAWS[constants.k_r_law](row.frequency_ghz, row.polarization, elevation_deg)
-        sine = np.sin(np.radians(elevation_deg))
-        path = Path(np.array(row.altitude_m), freezing_m, sine, np.array(k), np.array(alpha))
+        law = LAWS[constants.k_r_law](row.frequency_ghz, row.polarization, elevation_deg)
+        dish_m, sine, k, alpha = np.array([row.altitude_m, np.sin(np.radians(elevation_deg)), *law], np.float32)
+        path = Path(dish_m, freezing_m, sine, k, alpha)
         return rain_from_fade(fade_db, path, column).rain_mm_h
 
     return rain_mm_h

@@ -1,8 +1,10 @@
 """The store and the campaign as SQL tables."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
+from itertools import chain, pairwise
 
 import pyarrow as pa
 
@@ -78,9 +80,16 @@ def _held(work: Workspace, table: str, span: Span, history: History) -> pa.Table
 
 
 def compared_days(work: Workspace, span: Span) -> Iterator[PairedDay]:
-    for day in stored.stored_days(work, "compare", span):
-        if paired := PairedDay.of(day, work.results.read("compare", day)):
-            yield paired
+    """The next day is read while the caller works on this one."""
+
+    def read(day: date) -> PairedDay | None:
+        return PairedDay.of(day, work.results.read("compare", day))
+
+    with ThreadPoolExecutor(1) as pool:
+        reading = (pool.submit(read, day) for day in stored.stored_days(work, "compare", span))
+        for current, _ in pairwise(chain(reading, [None])):
+            if current and (paired := current.result()):
+                yield paired
 
 
 def _paired_days(work: Workspace, span: Span) -> pa.Table:

@@ -68,15 +68,18 @@ def satellite(longitude: float) -> str:
 def _add_table_3(context: Context, rows: list[Row]) -> None:
     """The columns that Gelbart et al. (2025) give besides the totals."""
     paired, steps_s = context.paired, step_near(context, HALF_HOUR_S)
-    by_step = {step_s: paired.by_pair(paired.by_step[step_s]) for step_s in set(steps_s.values())}
+    errors = {
+        key: score(own)["rmse_mm_h"]
+        for step_s in set(steps_s.values())
+        for key, own in paired.by_pair(paired.by_step[step_s])
+        if steps_s.get(key.gauge_id) == step_s
+    }
     satellites: dict[tuple[str, str], dict[str, None]] = {}
     for each in context.campaign.channels:
         satellites.setdefault((each.sensor_id, each.channel), {})[satellite(each.satellite_longitude)] = None
     for row in rows:
-        step_s = steps_s.get(row["gauge_id"])
-        own = by_step[step_s].get(key_of(row)) if step_s else None
         row["missing_share"] = None if row["time_coverage"] is None else max(0.0, 1 - row["time_coverage"])
-        row["rmse_mm_h"], row["rmse_step_s"] = own and score(own)["rmse_mm_h"], step_s
+        row["rmse_mm_h"], row["rmse_step_s"] = errors.get(key_of(row)), steps_s.get(row["gauge_id"])
         row["satellite"] = ", ".join(satellites.get((row["sensor_id"], row["channel"]), ()))
 
 

@@ -1,7 +1,6 @@
 """Cumulative rain: each gauge with the sensors near it, and each sensor with and without the corrections."""
 
 from collections import defaultdict
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from kurain_core.evaluate.rates import NEAREST_SENSORS
+from kurain_core.evaluate.series import coded
 from kurain_core.report import drawing, evidence
 from kurain_core.report.section import Context, Section, Table
 from kurain_core.report.wording import number
@@ -22,12 +22,10 @@ Series = dict[tuple[str, ...], pa.Table]
 
 
 def _split(table: pa.Table, keys: list[str]) -> Series:
-    counts = table.group_by(keys, use_threads=False).aggregate([([], "count_all")]).to_pylist()
-    found = {}
-    for row in counts:
-        key = tuple(row[name] for name in keys)
-        found[key] = table.filter(reduce(lambda a, b: a & b, [pc.field(name) == row[name] for name in keys]))
-    return dict(sorted(found.items()))
+    columns = [coded(table[name]) for name in keys]
+    line = np.ravel_multi_index([codes for codes, _ in columns], [len(words) for _, words in columns])
+    groups = (np.flatnonzero(line == each) for each in np.unique(line))
+    return dict(sorted((tuple(words[codes[rows[0]]] for codes, words in columns), table.take(rows)) for rows in groups))
 
 
 def _times(rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +42,8 @@ def _draw(axes: Axes, rows: pa.Table, column: str, name: str | None, **style: An
     sliver = np.floor((times - times[0]) / (times[-1] - times[0]) * MOST_POINTS)
     kept = (np.diff(sliver, prepend=-1) != 0) | (np.diff(sliver, append=-1) != 0)
     label = name and f"{name}, {number(totals_mm[-1], 0 if totals_mm[-1] >= 10 else 1)} mm"
-    axes.plot(times[kept], levels[kept], label=label, clip_on=False, **{"zorder": 3} | style)
+    style.setdefault("zorder", 3)
+    axes.plot(times[kept], levels[kept], label=label, clip_on=False, **style)
 
 
 def _finish(axes: Axes, context: Context, rows: pa.Table, top_mm: float) -> None:

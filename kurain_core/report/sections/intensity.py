@@ -45,15 +45,15 @@ def build(context: Context) -> Section | None:
     if 3600 not in paired.by_step or not paired.by_step[3600].gauge_mm_h.any():
         return None
     classes = []
-    for method, rates in paired.by_method(paired.by_step[3600]).items():
+    for method, rates in paired.by_method(paired.by_step[3600]):
         codes = np.digitize(rates.gauge_mm_h, list(CLASSES.values())) - 1
         pairs = len(np.unique(rates.pair))
         classes += [_row(method, list(CLASSES)[code], rates.where(codes == code), pairs) for code in np.unique(codes)]
-    typed = paired.by_method(Rates.joined(list(paired.by_type.values()))) if paired.by_type else {}
+    typed = {paired.pairs[number] for rates in paired.by_type.values() for number in np.unique(rates.pair)}
     types = [
-        _row(method, name, own, len(np.unique(typed[method].pair)))
+        _row(method, name, own, sum(key.method == method for key in typed))
         for name, rates in paired.by_type.items()
-        for method, own in paired.by_method(rates).items()
+        for method, own in paired.by_method(rates)
     ]
     types.sort(key=lambda row: row["method"])
     by_class = (METHOD, Column("class", "Gauge's hourly rate (mm/h)"), Column("steps", "Hours", whole), *FIGURES)

@@ -64,7 +64,7 @@ def build(context: Context) -> Section | None:
         rates = paired.by_step[step_s]
         own = np.array([steps_s.get(key.gauge_id) == step_s for key in paired.pairs])
         rates = rates.where(rates.rainy_day & own[rates.pair])
-        if not (curves := {method: quantiles(each) for method, each in paired.by_method(rates).items()}):
+        if not (curves := {method: quantiles(each) for method, each in paired.by_method(rates)}):
             continue
         panels.append((step_s, _quantile_figure(curves), _ratio_figure(curves)))
         points += [
@@ -72,7 +72,7 @@ def build(context: Context) -> Section | None:
             for method, pair in curves.items()
             for level, gauge, link in zip(PERCENTILES, *pair, strict=True)
         ]
-        for key, each in paired.by_pair(rates).items():
+        for key, each in paired.by_pair(rates):
             gauge, link = quantiles(each)
             about = {name: scores[key][name] for name in ("best", "satellite") if key in scores}
             highest = {"gauge_highest_mm_h": float(gauge[-1]), "link_highest_mm_h": float(link[-1])}

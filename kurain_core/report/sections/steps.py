@@ -44,7 +44,7 @@ def build(context: Context) -> Section | None:
     rows: list[Row] = [
         {"method": method, "step_s": step_s} | score(own)
         for step_s, rates in paired.by_step.items()
-        for method, own in paired.by_method(rates).items()
+        for method, own in paired.by_method(rates)
     ]
     if not rows:
         return None
@@ -54,7 +54,7 @@ def build(context: Context) -> Section | None:
         each = [
             key._asdict() | {"step_s": step_s} | score(own)
             for step_s, rates in paired.by_step.items()
-            for key, own in paired.by_pair(rates).items()
+            for key, own in paired.by_pair(rates)
         ]
         tables["paired_steps"] = Table(pa.Table.from_pylist(each))
         if len(paired.by_step) > 1 and any(row["r"] is not None for row in rows):
