@@ -21,9 +21,9 @@ from kurain_core.pipeline.check import blind_intervals
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.baselines import BASELINES
-from kurain_core.retrieval.noise_floor import Storm, find_storms
 from kurain_core.retrieval.plateaus import Evidence, find_plateau
 from kurain_core.retrieval.series import Floats, Mask
+from kurain_core.retrieval.storms import Storm, find_storms
 
 ABSORBER_REACH_MINUTES = 30
 

@@ -12,13 +12,12 @@ from kurain_core.days import DAY_MINUTES
 from kurain_core.pipeline.arrays import key_columns, keys_of, numbers
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.noise_floor import (
-    LEAST_STORM_DB,
     Floor,
-    Storm,
     floor_from_neighbour,
     floors_by_day,
     measured_floor,
 )
+from kurain_core.retrieval.storms import LEAST_STORM_DB, Storm
 
 Choice = tuple[float, float, float, str]
 """The floor used and the deepest and shallowest that are likely, in dB below the dry level; and its source."""

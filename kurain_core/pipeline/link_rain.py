@@ -14,13 +14,10 @@ from kurain_core.retrieval import uncertainty
 from kurain_core.retrieval.lost_lock import bound_lost_lock
 from kurain_core.retrieval.rain import Column, Path, rain_from_fade, total_fade_db
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
-from kurain_core.retrieval.transmissivity import METHODS, Fade, linear, standard
-from kurain_core.retrieval.uncertainty import Z_90
+from kurain_core.retrieval.transmissivity import METHODS, Fade, linear
 
 # A dry signal this close to its radiometer holds no satellite to lose.
 LEAST_CONTRAST_DB = 0.5
-# A floor that is merely possible lies at least this far below each level seen.
-UNSEEN_FLOOR_SHARE = 0.7
 # The largest error that Gelbart et al. (2025) found in a measured ΔG.
 GAIN_SHIFT_DB = 0.9
 
@@ -84,42 +81,6 @@ def _path(links: Sequence[Link], link_of: Index, freezing_m: Floats, constants: 
     return Path(dish_m, np.where(freezing_m > dish_m, freezing_m, np.nan), sine, k, alpha)
 
 
-def _fades_db(
-    fade: Fade, method: str, floor_range: Floats, gain_error_db: Floats, least: float
-) -> tuple[Floats, Floats, Floats]:
-    """One method's fade, and the low and high ends of its range."""
-
-    def fade_db(**moved: Floats) -> Floats:
-        through = METHODS[method](replace(fade, **moved))
-        # An offset so large that nothing would be left of the signal.
-        return total_fade_db(np.nan_to_num(through, copy=False), least)
-
-    def calibration_db(side: int) -> Floats:
-        if method == "dual":
-            return fade_db(gain_offset_db=fade.gain_offset_db + side * Z_90 * gain_error_db)
-        if method == "snr":
-            share = fade.sky_noise_share - np.float32(side * Z_90 * uncertainty.SKY_NOISE_SHARE)
-            return fade_db(sky_noise_share=share.clip(0, 0.99))
-        share = floor_range[int(side > 0)]
-        moved = replace(fade, floor_share=share)
-        if method == "standard" and side > 0:
-            # An unseen floor would magnify the baseline's error along with the fade.
-            moved = replace(moved, dry_level_db=fade.dry_level_db + np.float32(uncertainty.BASELINE_RANGE_DB[side]))
-            moved = replace(moved, floor_share=np.minimum(share, UNSEEN_FLOOR_SHARE * standard(moved)))
-        return total_fade_db(METHODS["floor"](moved), least)
-
-    middle_db, shift_db = fade_db(), uncertainty.BASELINE_RANGE_DB
-    low_db, high_db = (
-        uncertainty.fade_bound_db(
-            middle_db,
-            [fade_db(dry_level_db=fade.dry_level_db + np.float32(shift_db[side])), calibration_db(side)],
-            side,
-        )
-        for side in (-1, 1)
-    )
-    return middle_db, low_db, high_db
-
-
 def _column_of(constants: RetrievalSettings) -> Column:
     follows_rain = constants.wet_antenna == "rain_dependent"
     return Column(
@@ -173,7 +134,7 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
     fades_db = np.empty((3, len(sample)), np.float32)
     for code, name in enumerate(names):
         own = np.flatnonzero(method_of == code)
-        fades_db[:, own] = _fades_db(
+        fades_db[:, own] = uncertainty.fade_and_range_db(
             fade.where(own), name, floor_range[:, link_of[own]], gain_error_db[link_of[own]], least
         )
     fades_db[:2, ~wet] = 0

@@ -63,7 +63,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 
 def _contrast_db(network: Network, level_db: np.ndarray) -> np.ndarray:
-    """A - B where the radiometer is there throughout: rain moves it twice as far as A, and the LNB's drift not at all."""
+    """A - B where the radiometer is there throughout: rain moves it further than A, and the LNB's drift not at all."""
     contrast_db = level_db.copy()
     for signal, sky in network.radiometer_of.items():
         if np.isfinite(level_db[sky]).sum() >= 0.9 * np.isfinite(level_db[signal]).sum():

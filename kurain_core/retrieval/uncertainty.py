@@ -1,10 +1,13 @@
 """A 90% range round each rain rate. Errors are taken as independent, and each side is summed in quadrature."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from kurain_core.retrieval.rain import total_fade_db
 from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.transmissivity import METHODS, Fade, standard
 
 Z_90 = 1.645
 # The baseline is more often too low than too high: its ends rest on minutes that may hold unseen drizzle.
@@ -19,14 +22,52 @@ FREEZING_LEVEL_M = 250.0
 MEAN_FREEZING_LEVEL_M = {"climatology": 900.0, "soundings_monthly": 600.0}
 # Nothing in the signal bounds a saturated fade from above.
 SATURATED_FACTOR = 2.0
+# A floor that is merely possible lies at least this far below each level seen.
+UNSEEN_FLOOR_SHARE = 0.7
 # A minute called dry has a range above 0 while rain keeps this much probability.
 POSSIBLY_WET = 0.05
 
 
-def fade_bound_db(fade_db: Floats, others_db: Sequence[Floats], side: int) -> Floats:
+def _fade_bound_db(fade_db: Floats, others_db: Sequence[Floats], side: int) -> Floats:
     """From the fades that result when each input in turn is moved to one end (-1 or 1) of its own range."""
     variance = sum(((other - fade_db) ** 2 for other in others_db), np.float32(FADE_RANGE_DB[side]) ** 2)
     return np.maximum(fade_db + side * np.sqrt(variance), 0)
+
+
+def fade_and_range_db(
+    fade: Fade, method: str, floor_range: Floats, gain_error_db: Floats, least: float
+) -> tuple[Floats, Floats, Floats]:
+    """One method's fade, and the low and high ends of its range."""
+
+    def fade_db(**moved: Floats) -> Floats:
+        through = METHODS[method](replace(fade, **moved))
+        # An offset so large that nothing would be left of the signal.
+        return total_fade_db(np.nan_to_num(through, copy=False), least)
+
+    def calibration_db(side: int) -> Floats:
+        if method == "dual":
+            return fade_db(gain_offset_db=fade.gain_offset_db + side * Z_90 * gain_error_db)
+        if method == "snr":
+            share = fade.sky_noise_share - np.float32(side * Z_90 * SKY_NOISE_SHARE)
+            return fade_db(sky_noise_share=share.clip(0, 0.99))
+        share = floor_range[int(side > 0)]
+        moved = replace(fade, floor_share=share)
+        if method == "standard" and side > 0:
+            # An unseen floor would magnify the baseline's error along with the fade.
+            moved = replace(moved, dry_level_db=fade.dry_level_db + np.float32(BASELINE_RANGE_DB[side]))
+            moved = replace(moved, floor_share=np.minimum(share, UNSEEN_FLOOR_SHARE * standard(moved)))
+        return total_fade_db(METHODS["floor"](moved), least)
+
+    middle_db, shift_db = fade_db(), BASELINE_RANGE_DB
+    low_db, high_db = (
+        _fade_bound_db(
+            middle_db,
+            [fade_db(dry_level_db=fade.dry_level_db + np.float32(shift_db[side])), calibration_db(side)],
+            side,
+        )
+        for side in (-1, 1)
+    )
+    return middle_db, low_db, high_db
 
 
 def rain_bound_mm_h(rain_mm_h: Floats, moved_mm_h: Floats, height_error: Floats, side: int) -> Floats:

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 from kurain_core.retrieval.noise_floor import (
-    Storm,
     deepest,
-    find_storms,
     floor_from_neighbour,
     floors_by_day,
     measured_floor,
     weigh_floor,
 )
 from kurain_core.retrieval.shared_path import pool_probability, shared_paths
+from kurain_core.retrieval.storms import Storm, find_storms
 from kurain_core.simulate.network import Scenario, sensors_of
 from kurain_core.simulate.observe import Day
 from tests.support.campaigns import fade_db
