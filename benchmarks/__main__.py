@@ -12,13 +12,15 @@ BENCHMARKS = {
     "report": report.measure,
     "publishing": report.measure_publishing,
 }
+# Takes a quarter of an hour, so it runs only when named.
+ON_REQUEST = {"publishing"}
 
 
 def main(names: list[str]) -> int:
     if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"No benchmark {', '.join(sorted(unknown))}. There are: {', '.join(BENCHMARKS)}.")
     missed = 0
-    for name in names or BENCHMARKS:
+    for name in names or [each for each in BENCHMARKS if each not in ON_REQUEST]:
         with tempfile.TemporaryDirectory() as scratch:
             for figure in BENCHMARKS[name](Path(scratch)):
                 print(figure, flush=True)

@@ -34,7 +34,7 @@ and only stale days are computed.
 **If it fails**, mend the cause and trigger it again. Finished days are kept.
 """
 
-REPORT = """Publish the report to the store, under `reports/`.
+REPORT = """Publish the daily, monthly and whole-campaign reports to the store, under `reports/`.
 
 Runs when the daily or backfill DAG announces new rain or new gauge comparisons. Trigger it by hand after changing
 the `[report]` settings. The log of `publish` gives the report's address.

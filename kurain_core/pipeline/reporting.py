@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from kurain_core import __version__
 from kurain_core.days import Span
 from kurain_core.pipeline import stored
-from kurain_core.pipeline.segment import _weights
+from kurain_core.pipeline.segment import model_weights
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
 
@@ -35,7 +35,7 @@ class Reporter:
     @cached_property
     def _model_digest(self) -> str | None:
         learned = self.work.settings.wet_dry.method in ("lstm", "mlp")
-        return digest_of_bytes(_weights(self.work)) if learned else None
+        return digest_of_bytes(model_weights(self.work)) if learned else None
 
     @cached_property
     def _common(self) -> str:

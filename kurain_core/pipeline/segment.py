@@ -30,7 +30,7 @@ def _weights_path(work: Workspace) -> Path:
     return Path(work.campaign.locate(own)) if own else SHIPPED_WEIGHTS
 
 
-def _weights(work: Workspace) -> bytes:
+def model_weights(work: Workspace) -> bytes:
     try:
         return work.once("weights", _weights_path(work).read_bytes)
     except OSError as error:
@@ -48,7 +48,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
         "wet/dry model": [
             work.settings.wet_dry.method,
             work.settings.wet_dry.deep_fades,
-            digest_of_bytes(_weights(work)),
+            digest_of_bytes(model_weights(work)),
         ],
         "quality settings": [quality.level_jump_db, quality.outage_drop_db],
     }
@@ -83,7 +83,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     if judged.any():
         stitched_db = level_db - jumps.step_db.cumsum(axis=1) if jumps.step_db.any() else level_db
         detect, is_snr = DETECTORS[work.settings.wet_dry.method], own["quantity"].to_numpy() == "snr"
-        weights = _weights(work)
+        weights = model_weights(work)
         try:
             probability[judged] = detect(stitched_db[judged], is_snr[judged], weights)
         except KurainError as error:

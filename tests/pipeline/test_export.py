@@ -141,6 +141,7 @@ def test_an_empty_store_is_explained_and_left_alone(work, tmp_path):
 
 def test_a_failure_half_way_keeps_the_earlier_file(tmp_path):
     work, out = made_store(tmp_path / "campaign", [link([1] * 2880)]), tmp_path / "out" / "a.csv"
+    work = Workspace(work.campaign.folder, read_only=True)
     export(work, out, Span(), "1h")
     before = out.read_bytes()
     work.objects.delete("retrieve/day=2024-05-02/data.parquet")
