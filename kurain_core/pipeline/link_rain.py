@@ -14,10 +14,12 @@ from kurain_core.retrieval import uncertainty
 from kurain_core.retrieval.lost_lock import bound_lost_lock
 from kurain_core.retrieval.rain import Column, Path, rain_from_fade, total_fade_db
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
-from kurain_core.retrieval.transmissivity import METHODS, Fade, linear
+from kurain_core.retrieval.transmissivity import METHODS, Fade, linear, standard
 
 # A dry signal this close to its radiometer holds no satellite to lose.
 LEAST_CONTRAST_DB = 0.5
+# The noise floor is not known more closely than this, so a level as near to it may be on it.
+AT_FLOOR_DB = 0.3
 # The largest error that Gelbart et al. (2025) found in a measured ΔG.
 GAIN_SHIFT_DB = 0.9
 
@@ -139,6 +141,8 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
         )
     fades_db[:2, ~wet] = 0
     flags[sample[fades_db[0] >= total_fade_db(np.zeros(1, np.float32), least)]] |= Flag.SATURATED.bit
+    at_floor = wet & (standard(fade) <= fade.floor_share * linear(np.array(AT_FLOOR_DB, np.float32)))
+    flags[sample[at_floor]] |= Flag.SATURATED.bit
     saturated = has(flags[sample], Flag.SATURATED)
     fades_db[2, saturated] = np.maximum(fades_db[2], uncertainty.SATURATED_FACTOR * fades_db[0])[saturated]
 

@@ -78,4 +78,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
 
 
-RETRIEVE = Stage("retrieve", 7, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 8, _plan, _compute, side_tables=("daily", "quarters"))

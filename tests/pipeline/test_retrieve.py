@@ -183,6 +183,7 @@ def test_a_single_channel_finds_its_own_floor_and_the_papers_preset_does_not(tmp
     rows = dump(2, [STORM, DELUGE, (2000, 40, 15)])
     rain = best_rain(make_campaign(tmp_path, rows, SINGLE))
     assert (rain.method[600], rain["flags"][600]) == ("floor", "")
+    assert rain["flags"][1000] == "saturated"
     assert rain.noise_floor_db[600] == pytest.approx(10 * np.log10(802.7 / 375), abs=0.3)
     assert rain.attenuation_db[600] == pytest.approx(7.8, rel=0.2)
     assert (rain.rain_low_mm_h <= rain.rain_mm_h).all() and (rain.rain_mm_h <= rain.rain_high_mm_h).all()
