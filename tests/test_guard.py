@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.guard.loopback_only import LOG_VARIABLE, NotLoopbackError, outside_host
+from tests.support.guard.loopback_only import LOG_VARIABLE, outside_host
 
 INTERNET = SimpleNamespace(family=socket.AF_INET)
 OFFEND = """
@@ -61,10 +61,11 @@ def test_a_socket_file_passes():
 
 def test_this_suite_is_guarded(tmp_path, monkeypatch):
     monkeypatch.setenv(LOG_VARIABLE, str(tmp_path / "log"))
-    with pytest.raises(NotLoopbackError):
+    # An xdist worker loads the guard under another name at start-up, so its error is not the class imported here.
+    with pytest.raises(PermissionError, match="loopback only"):
         sys.audit("socket.getnameinfo", ("192.0.2.1", 80))
     # INTERNET is no socket: without the guard, this is a TypeError.
-    with pytest.raises(NotLoopbackError):
+    with pytest.raises(PermissionError, match="loopback only"):
         socket.socket.connect(INTERNET, ("outside.invalid", 80))
     assert len((tmp_path / "log").read_text().splitlines()) == 2
 

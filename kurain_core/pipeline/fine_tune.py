@@ -56,7 +56,7 @@ def read_gauged(work: Workspace) -> tuple[Gauged, set[Pair]]:
     days = sorted(work.results.stamps("segment").keys() & work.results.stamps("gauges").keys())
     rows, pairs = [], set()
     for day in work.progress("reading", days):
-        records = gauge_records(work.results.read("gauges", day), gauges)
+        records = gauge_records(work.results.read("gauges", day), gauges, start_ms(day))
         rates_mm_h = {record.gauge.gauge_id: _rates_mm_h(record, day) for record in records}
         own = work.results.read("segment", day, [*KEY_COLUMNS, "level_db", "step_db"])
         level_db, step_db = grids_with_margins(work, "segment", day, own, {"level_db": np.nan, "step_db": 0})
