@@ -36,6 +36,8 @@ class InputSettings(Section):
     """For files that hold one instrument and name none."""
     id_from_name: str | None = None
     """A file's name with `{id}` where the id stands, and `*` for what varies."""
+    list_columns: dict[str, str] = {}  # noqa: RUF012
+    """The same as `columns`, for sensors.csv or gauges.csv."""
 
     _code_page = field_validator("encoding")(code_page)
 
@@ -59,6 +61,7 @@ class InputSettings(Section):
 
 class SignalSettings(InputSettings):
     units: Literal["dB", "0.1dB", "0.01dB", "mW"] | None = None
+    frequency_unit: Literal["GHz", "MHz", "Hz"] | None = None
 
 
 class GaugeSettings(InputSettings):

@@ -10,7 +10,17 @@ from kurain_core.campaign.section import Section
 from kurain_core.days import DAY_MS, ONE_DAY, start_ms
 from kurain_core.physics.geometry import look_angles_deg
 
-POLARIZATIONS = {"h": "H", "horizontal": "H", "v": "V", "vertical": "V", "c": "C", "circular": "C"}
+POLARIZATIONS = {
+    spelling: letter
+    for letter, spellings in {
+        "H": ("h", "hor", "horizontal", "horizontale"),
+        "V": ("v", "ver", "vert", "vertical", "verticale"),
+        "C": ("c", "circular", "l", "r", "lhcp", "rhcp"),
+    }.items()
+    for spelling in spellings
+}
+SYNONYMS = {"rsl": "power", "dbm": "power", "es/n0": "snr", "esn0": "snr", "c/n": "snr"}
+PER_GHZ = {"ghz": 1.0, "mhz": 1e3, "khz": 1e6, "hz": 1e9}
 LOWEST_ELEVATION_DEG = 5.0
 FOREVER_MS = 2**62
 
@@ -38,12 +48,12 @@ class Channel(Section):
     @field_validator("role", "quantity", mode="before")
     @classmethod
     def _lower(cls, word: object) -> object:
-        return word.lower() if isinstance(word, str) else word
+        return SYNONYMS.get(word.lower(), word.lower()) if isinstance(word, str) else word
 
     @field_validator("polarization", mode="before")
     @classmethod
     def _letter(cls, word: object) -> object:
-        return POLARIZATIONS.get(str(word).lower(), word)
+        return POLARIZATIONS.get(str(word).strip().lower(), word)
 
     @field_validator("valid_from", "valid_to", mode="before")
     @classmethod

@@ -1,9 +1,12 @@
 """A campaign's folder into a Campaign, with errors that name the file and line."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -11,67 +14,177 @@ from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.section import Section
 from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.settings import Settings
 from kurain_core.campaign.settings_file import explain, load_settings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.tables import plain_name, read_rows
+from kurain_core.ingest import lists
+from kurain_core.ingest.tables import Row, plain_name
+from kurain_core.pipeline.described import channel_rows, find_described
+from kurain_core.store.objects import open_objects
 
 Model = TypeVar("Model", bound=Section)
+Problems = list[KurainError]
+FREQUENCY_REMEDY = "Correct that row; if the column is not in GHz, call it frequency_mhz or frequency_hz."
 
 
-def _records(path: Path, model: type[Model]) -> list[tuple[int, Model]]:
-    fields = model.model_fields
-    records = []
-    for row in read_rows(path, [name for name, field in fields.items() if field.is_required()]):
-        try:
-            records.append((row.line, model.model_validate({k: v for k, v in row.values.items() if k in fields})))
-        except ValidationError as error:
-            problem = error.errors()[0]
-            raise KurainError(f"{path}, line {row.line}", explain(problem), "Correct that row.") from None
-    return records
+@contextmanager
+def _noting(problems: Problems) -> Iterator[None]:
+    try:
+        yield
+    except KurainError as error:
+        problems.append(error)
 
 
-def _channels(path: Path) -> tuple[Channel, ...]:
-    rows = sorted(_records(path, Channel), key=lambda row: (row[1].sensor_id, plain_name(row[1].channel), row[1].key))
-    if not any(channel.role == "signal" for _, channel in rows):
-        raise KurainError(path, "it lists no signal channel", "Add one row for each channel of each dish.")
+def _record(
+    model: type[Model], values: Mapping[str, Any], where: str, remedy: str, problems: Problems, skip: set[str]
+) -> Model | None:
+    try:
+        return model.model_validate({name: value for name, value in values.items() if name in model.model_fields})
+    except ValidationError as error:
+        for problem in error.errors():
+            too_high = problem["loc"] == ("frequency_ghz",) and problem["type"] == "less_than_equal"
+            if not skip.intersection(problem["loc"]):
+                problems.append(
+                    KurainError(
+                        where, explain(problem), FREQUENCY_REMEDY if too_high and ", line " in where else remedy
+                    )
+                )
+    return None
+
+
+def _records(
+    path: Path, rows: list[Row], model: type[Model], table: str, problems: Problems
+) -> list[tuple[int, Model]]:
+    required = [name for name, field in model.model_fields.items() if field.is_required()]
+    absent = [name for name in required if rows and not any(name in row.values for row in rows)]
+    if absent:
+        remedy = f"Fill it in, or give its name in list_columns under [{table}] in campaign.toml."
+        problems.append(KurainError(path, f"it has no column {', '.join(absent)}, or that column is empty", remedy))
+    records = [
+        (row.line, _record(model, row.values, f"{path}, line {row.line}", "Correct that row.", problems, set(absent)))
+        for row in rows
+    ]
+    return [(line, record) for line, record in records if record]
+
+
+def _order(channel: Channel) -> tuple[object, ...]:
+    return channel.sensor_id, plain_name(channel.channel), channel.key
+
+
+def _channels(path: Path, settings: Settings, problems: Problems) -> list[Channel]:
+    options = settings.signals
+    table = lists.read_list(path, lists.SENSORS, [*Channel.model_fields, *lists.FREQUENCIES], options.list_columns)
+    with _noting(problems):
+        lists.in_iso(path, table, options.date_order)
+    lists.in_ghz(path, table, options)
+    rows = sorted(_records(path, table, Channel, "signals", problems), key=lambda row: _order(row[1]))
     channels = [channel for _, channel in rows]
     for index, ((line, earlier), (other_line, later)) in enumerate(pairwise(rows)):
-        same = (earlier.sensor_id, plain_name(earlier.channel)) == (later.sensor_id, plain_name(later.channel))
-        if not same or earlier.to_ms <= later.from_ms:
+        if _order(earlier)[:2] != _order(later)[:2] or earlier.to_ms <= later.from_ms:
             continue
         # One row ending on the day that the next starts is how people write a change.
         ends, starts = earlier.valid_to, later.valid_from
         if ends and starts and earlier.from_ms < later.from_ms and ends - starts <= timedelta(days=1):
             channels[index] = earlier.model_copy(update={"valid_to": starts})
         else:
-            raise KurainError(
-                f"{path}, line {max(line, other_line)}",
-                f"channel {later.channel} of {later.sensor_id} is already on line {min(line, other_line)}",
-                "Remove one row, or give them valid_from and valid_to dates that do not overlap.",
+            problems.append(
+                KurainError(
+                    f"{path}, line {max(line, other_line)}",
+                    f"channel {later.channel} of {later.sensor_id} is already on line {min(line, other_line)}",
+                    "Remove one row, or give them valid_from and valid_to dates that do not overlap.",
+                )
             )
-    return tuple(channels)
+    return channels
 
 
-def _gauges(path: Path) -> tuple[Gauge, ...]:
+def _gauges(path: Path, settings: Settings, problems: Problems) -> dict[str, Gauge]:
     gauges: dict[str, Gauge] = {}
-    for line, gauge in _records(path, Gauge) if path.exists() else []:
+    table = lists.read_list(path, lists.GAUGES, [], settings.gauges.list_columns)
+    for line, gauge in _records(path, table, Gauge, "gauges", problems):
         if gauges.setdefault(gauge.gauge_id, gauge) is not gauge:
-            raise KurainError(f"{path}, line {line}", f"gauge {gauge.gauge_id} is listed twice", "Remove one row.")
-    return tuple(gauges[name] for name in sorted(gauges))
+            cause = f"gauge {gauge.gauge_id} is listed twice"
+            problems.append(KurainError(f"{path}, line {line}", cause, "Remove one row."))
+    return gauges
 
 
-def load_campaign(folder: Path) -> Campaign:
-    if not folder.is_dir():
-        raise KurainError(folder, "there is no such folder", "Give a campaign's folder; `kurain init` starts one.")
-    folder = folder.resolve()
-    settings = load_settings(folder / "campaign.toml")
-    campaign = Campaign(folder, settings, _channels(folder / "sensors.csv"), _gauges(folder / "gauges.csv"))
+def _listed(folder: Path, settings: Settings, problems: Problems) -> Campaign:
+    channels, gauges = list[Channel](), dict[str, Gauge]()
+    with _noting(problems):
+        if (path := lists.list_path(folder, "sensors")).exists() or path.is_symlink():
+            channels = _channels(path, settings, problems)
+    with _noting(problems):
+        if (path := lists.list_path(folder, "gauges")).exists():
+            gauges = _gauges(path, settings, problems)
+    return Campaign(folder, settings, tuple(channels), tuple(gauges[name] for name in sorted(gauges)))
+
+
+def _with_described(campaign: Campaign, store: Path | str | None, read_only: bool, problems: Problems) -> Campaign:
+    """Add the instruments that only NetCDF files describe. A list's word on an instrument is the whole of it."""
+    objects = open_objects(store or campaign.locate(campaign.settings.store))
+    signals, rain = (
+        find_described(objects, campaign.locate(options.source), options, read_only=read_only, listed=bool(listed))
+        for options, listed in (
+            (campaign.settings.signals, campaign.channels),
+            (campaign.settings.gauges, campaign.gauges),
+        )
+    )
+    channels, sensors = list(campaign.channels), {channel.sensor_id for channel in campaign.channels}
+    problems += signals.problems
+    for name, row in channel_rows(signals):
+        where, remedy = f"{name}, sensor {row['sensor_id']}", "Correct the file, or list the sensor in sensors.csv."
+        if row["sensor_id"] not in sensors and (channel := _record(Channel, row, where, remedy, problems, set())):
+            channels.append(channel)
+    gauges = {gauge.gauge_id: gauge for gauge in campaign.gauges}
+    problems += rain.problems
+    for name, row in [(name, row) for name, description in reversed(rain.files) for row in description.rows]:
+        where, remedy = f"{name}, gauge {row['gauge_id']}", "Correct the file, or list the gauge in gauges.csv."
+        if row["gauge_id"] not in gauges and (gauge := _record(Gauge, row, where, remedy, problems, set())):
+            gauges[gauge.gauge_id] = gauge
+    return replace(
+        campaign, channels=tuple(sorted(channels, key=_order)), gauges=tuple(gauges[name] for name in sorted(gauges))
+    )
+
+
+def _incomplete(campaign: Campaign) -> Iterator[KurainError]:
+    if not any(channel.role == "signal" for channel in campaign.channels):
+        path = lists.list_path(campaign.folder, "sensors")
+        cause = "it lists no signal channel" if path.exists() else "it is missing, and no file describes the sensors"
+        required = [name for name, field in Channel.model_fields.items() if field.is_required()]
+        yield KurainError(path, cause, f"Add one row for each channel of each dish, with {', '.join(required)}.")
     sensors = {channel.sensor_id for channel in campaign.channels}
-    for interval in settings.calibration.intervals:
+    for interval in campaign.settings.calibration.intervals:
         if interval.sensor_id not in sensors:
-            raise KurainError(
-                folder / "campaign.toml",
+            yield KurainError(
+                campaign.folder / "campaign.toml",
                 f"calibration.intervals names sensor {interval.sensor_id}, which sensors.csv does not list",
                 "Correct its sensor_id.",
             )
+
+
+def campaign_problems(
+    folder: Path, store: Path | str | None = None, *, read_only: bool = True
+) -> tuple[Campaign | None, list[KurainError]]:
+    """The campaign if it can be built, and every problem. One in a NetCDF file only leaves its instruments out."""
+    if not folder.is_dir():
+        remedy = "Give a campaign's folder; `kurain init` starts one."
+        return None, [KurainError(folder, "there is no such folder", remedy)]
+    folder, settings = folder.resolve(), Settings()
+    fatal: Problems = []
+    others: Problems = []
+    with _noting(fatal):
+        settings = load_settings(folder / "campaign.toml")
+    campaign = _listed(folder, settings, fatal)
+    if not fatal:
+        with _noting(fatal):
+            campaign = _with_described(campaign, store, read_only, others)
+    if not fatal and (fatal := list(_incomplete(campaign))) and not campaign.channels:
+        # What kept the files from describing any sensor says more than that there is none.
+        return None, [*others, *fatal]
+    return None if fatal else campaign, [*fatal, *others]
+
+
+def load_campaign(folder: Path, store: Path | str | None = None, *, read_only: bool = True) -> Campaign:
+    campaign, problems = campaign_problems(folder, store, read_only=read_only)
+    if campaign is None:
+        raise problems[0]
     return campaign
