@@ -1,18 +1,48 @@
 """Any dump or gauge file into readings: unpack it, and choose its reader."""
 
+from dataclasses import replace
 from types import ModuleType
 
 from kurain_core.campaign.input_settings import InputSettings
-from kurain_core.ingest.readings import Readings, Shape, read_readings
+from kurain_core.errors import KurainError
+from kurain_core.ingest.date_order import ORDERS, UnsettledDatesError, from_other_files
+from kurain_core.ingest.readings import Listed, Readings, Shape, joined, read_readings
 from kurain_core.ingest.unpack import unpack
 
 FORMATS: dict[str, ModuleType] = {}
 """Modules with `recognises(name, data)` and `read(name, data, shape, options)`, tried before the general reader."""
 
 
-def read_file(name: str, data: bytes, shape: Shape, options: InputSettings) -> Readings:
-    name, data = next(unpack(name, data))
+def _read_one(name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None) -> Readings:
     for module in FORMATS.values():
         if module.recognises(name, data):
             return module.read(name, data, shape, options)
-    return read_readings(name, data, shape)
+    return read_readings(name, data, shape, options, listed)
+
+
+def _read_members(
+    name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None
+) -> list[tuple[str, Readings | KurainError]]:
+    parts: list[tuple[str, Readings | KurainError]] = []
+    for label, content in unpack(name, data):
+        try:
+            parts.append((label, _read_one(label, content, shape, options, listed)))
+        except KurainError as error:
+            # Its traceback would hold the member's bytes.
+            parts.append((label, error.with_traceback(None)))
+    return parts
+
+
+def read_file(name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None = None) -> Readings:
+    """`listed` serves files that leave their ids to the header or the name, and gauges that give rates."""
+    parts = _read_members(name, data, shape, options, listed)
+    unsettled = [part for _, part in parts if isinstance(part, UnsettledDatesError)]
+    if not unsettled:
+        return joined(name, parts)
+    proven = [part.date_order for _, part in parts if isinstance(part, Readings)]
+    if not (order := from_other_files([error.days for error in unsettled], proven, ())):
+        unsettled[0].days = {each: sorted({day for error in unsettled for day in error.days[each]}) for each in ORDERS}
+        raise unsettled[0]
+    readings = joined(name, _read_members(name, data, shape, options.model_copy(update={"date_order": order}), listed))
+    words = f"{order.replace('_', ' ')}, from the files beside it"
+    return replace(readings, date_order=order, understood=readings.understood | {"date order": words})

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS, EPOCH
 
+SPARSE = {b"blank": b"no row"}
+"""Marks a column whose blanks are not missing readings, but rows that belong to other columns."""
+
 
 def split_by_day(table: pa.Table, *, stamps_end_intervals: bool) -> dict[date, pa.Table]:
     """Where a stamp ends an interval, midnight belongs to the day before."""
@@ -43,11 +46,15 @@ def _latest(time_ms: NDArray[np.int64], values: NDArray[np.floating]) -> tuple[N
     return order[np.append(~repeated, True)], len(np.unique(time_ms[1:][differing]))
 
 
+def _is_sparse(column: pa.Field) -> bool:
+    return SPARSE.items() <= (column.metadata or {}).items()
+
+
 def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
     """Series sorted by id and measurement, each in time order. On one stamp, the later table's value wins."""
-    by_columns: dict[tuple[str, ...], list[int]] = {}
+    by_columns: dict[tuple[tuple[str, bool], ...], list[int]] = {}
     for position, table in enumerate(tables):
-        by_columns.setdefault(tuple(table.column_names), []).append(position)
+        by_columns.setdefault(tuple((each.name, _is_sparse(each)) for each in table.schema), []).append(position)
     # Only tables with the same columns are joined: unlike ones would fill memory with blanks.
     parts: dict[tuple[str, str], list[tuple[NDArray[np.int64], NDArray[np.floating], NDArray[np.int32]]]] = {}
     for positions in by_columns.values():
@@ -59,10 +66,10 @@ def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
         time_ms = table["time"].cast(pa.int64()).to_numpy()[order]
         rank = np.repeat(np.array(positions, np.int32), [len(tables[position]) for position in positions])[order]
         for name in table.column_names[2:]:
-            values = table[name].to_numpy()[order]
+            values, sparse = table[name].to_numpy()[order], _is_sparse(table.field(name))
             for source_id, (start, stop) in zip(ids.dictionary.to_pylist(), pairwise(edges), strict=True):
                 if not np.isnan(values[start:stop]).all():
-                    rows = slice(start, stop)
+                    rows = start + np.flatnonzero(~np.isnan(values[start:stop])) if sparse else slice(start, stop)
                     parts.setdefault((source_id, name), []).append((time_ms[rows], values[rows], rank[rows]))
     for (source_id, name), pieces in sorted(parts.items()):
         time_ms, values, rank = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))

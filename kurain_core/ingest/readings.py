@@ -1,32 +1,38 @@
 """Dumps and gauge files into tables of `time`, an id, and one column of numbers for each measurement."""
 
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv as pacsv
 
-from kurain_core.days import start_ms
+from kurain_core.campaign.input_settings import GaugeSettings, InputSettings, SignalSettings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.tables import Layout, as_utf8, find_layout
+from kurain_core.ingest import limits, units
+from kurain_core.ingest.cells import BLANKS, Problem
+from kurain_core.ingest.columns import DUMP, GAUGE_FILE, Columns, Listed, Shape, find_columns
+from kurain_core.ingest.date_order import UnsettledDatesError
+from kurain_core.ingest.decoding import ASSUMED_CODE_PAGE
+from kurain_core.ingest.merge import SPARSE
+from kurain_core.ingest.rows import Rows, read_table
+from kurain_core.ingest.stamps import ASSUMED_UTC, EARLIEST_MS, LATEST_MS, TIME
+from kurain_core.ingest.tables import Text, plain_name, texts
+from kurain_core.ingest.unpack import SPLIT_IT, gunzip
 
-TIME = pa.timestamp("ms", "UTC")
-# A clock that was never set reads 1970, or some year far ahead.
-EARLIEST_MS, LATEST_MS = start_ms(date(1990, 1, 1)), start_ms(date(2090, 1, 1))
-PADDING = ' \t"\xa0\0'
-BLANKS = ["", "na", "n/a", "nan", "null", "none", "#n/a", "-"]
-
-
-@dataclass(frozen=True)
-class Problem:
-    line: int
-    """Counted from 1; 0 where the file has no lines."""
-    cause: str
-    remedy: str
-    text: str = ""
-    """The row as it was written."""
+__all__ = [
+    "BLANKS",
+    "DUMP",
+    "EARLIEST_MS",
+    "GAUGE_FILE",
+    "LATEST_MS",
+    "TIME",
+    "Listed",
+    "Problem",
+    "Readings",
+    "Shape",
+    "joined",
+    "read_readings",
+]
 
 
 @dataclass(frozen=True)
@@ -38,131 +44,133 @@ class Readings:
     problems: tuple[Problem, ...] = ()
     """The first of the bad rows. `first_problem` follows from them, and need not be given."""
     understood: dict[str, str] = field(default_factory=dict)
-    """Plain words by topic: format, encoding, zone, date order, units."""
+    """Plain words by topic: format, encoding, zone, date order, ids, units."""
+    date_order: str = ""
+    """The order of day and month that the file itself proves."""
+    from_list: bool = False
+    """Another sensors.csv or gauges.csv could give other readings."""
+
+    def __post_init__(self) -> None:
+        if self.problems and not self.first_problem:
+            object.__setattr__(self, "first_problem", self.problems[0].cause)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """The topics on which the file is silent, and a default was used that could be wrong."""
+        topics = ["zone"] if ASSUMED_UTC in self.understood.get("zone", "") else []
+        if ASSUMED_CODE_PAGE in self.understood.get("encoding", ""):
+            names = [*pc.unique(self.table.column(1)).to_pylist(), *self.table.column_names]
+            topics += [] if "".join(names).isascii() else ["encoding"]
+        return topics
 
 
-@dataclass(frozen=True)
-class Shape:
-    """The columns that a kind of file has."""
-
-    id_column: str
-    value_type: pa.DataType
-    value_columns: tuple[str, ...] = ()
-    """Empty when every other column is a measurement."""
-
-    def measurements(self, layout: Layout) -> list[str]:
-        return list(self.value_columns or (n for n in layout.names if n and n not in ("time", self.id_column)))
+def _stacked(name: str, tables: Sequence[pa.Table]) -> pa.Table:
+    """One under another. Where their columns differ, a blank stands for no row at all."""
+    if len({tuple(table.column_names) for table in tables}) == 1:
+        return pa.concat_tables(tables, promote_options="permissive")
+    width = len({column for table in tables for column in table.column_names})
+    if width > limits.MAX_COLUMNS or width * sum(map(len, tables)) > limits.MAX_CELLS:
+        raise KurainError(name, f"its rows hold {width - 2:,} different channels, too many for one file", SPLIT_IT)
+    table = pa.concat_tables(tables, promote_options="permissive")
+    return table.cast(pa.schema([column.with_metadata(SPARSE) for column in table.schema]))
 
 
-DUMP = Shape("sensor_id", pa.float32())
-GAUGE_FILE = Shape("gauge_id", pa.float64(), ("rain_mm",))
-
-
-def _parse(body: pa.Buffer, layout: Layout, types: dict[str, pa.DataType], short: list[str] | None = None) -> pa.Table:
-    def skip(row: pacsv.InvalidRow) -> str:
-        assert short is not None
-        short.append(row.text)
-        return "skip"
-
-    # One quote that is never closed would swallow every row after it.
-    unclosed = short is not None and any(line.count(b'"') % 2 for line in body.to_pybytes().splitlines())
-    quote = False if unclosed else '"'
-    return pacsv.read_csv(
-        pa.BufferReader(body),
-        pacsv.ReadOptions(
-            column_names=[name or f" {index}" for index, name in enumerate(layout.names)], use_threads=short is None
-        ),
-        pacsv.ParseOptions(
-            delimiter=layout.delimiter, quote_char=quote, invalid_row_handler=None if short is None else skip
-        ),
-        pacsv.ConvertOptions(column_types=types, include_columns=list(types)),
+def joined(name: str, parts: Sequence[tuple[str, Readings | KurainError]]) -> Readings:
+    """The members of a zip, or the sheets of a workbook. One that cannot be read is a problem, unless none can."""
+    read = [part for _, part in parts if isinstance(part, Readings)]
+    if not read or len(parts) == 1:
+        if isinstance(first := parts[0][1], KurainError):
+            raise first
+        return first
+    problems = []
+    for label, part in parts:
+        label = label.removeprefix(name).lstrip("/, ")
+        if isinstance(part, KurainError):
+            problems.append(Problem(0, f"{label} is left out, as {part.cause}", part.remedy))
+        else:
+            problems += [replace(each, cause=f"in {label}, {each.cause}") for each in part.problems]
+            del problems[limits.MOST_PROBLEMS :]
+    topics = dict.fromkeys(topic for part in read for topic in part.understood)
+    orders = {part.date_order for part in read} - {""}
+    return Readings(
+        _stacked(name, [part.table for part in read]),
+        sum(part.bad_rows for part in read) + len(parts) - len(read),
+        problems=tuple(problems),
+        understood={
+            topic: "; ".join(dict.fromkeys(part.understood[topic] for part in read if topic in part.understood))
+            for topic in topics
+        },
+        date_order=orders.pop() if len(orders) == 1 else "",
+        from_list=len(read) < len(parts) or any(part.from_list for part in read),
     )
 
 
-def _read_clean(body: pa.Buffer, layout: Layout, shape: Shape) -> pa.Table | None:
-    """The quick way, which gives up at the first cell that is not exactly as expected."""
-    for zone in ("UTC", None):
-        types = {"time": pa.timestamp("us", zone), shape.id_column: pa.string()}
-        with suppress(pa.ArrowInvalid):
-            table = _parse(body, layout, types | dict.fromkeys(shape.measurements(layout), shape.value_type))
-            times = table["time"].cast(pa.timestamp("ms", zone), safe=False).cast(TIME)
-            span = pc.min_max(times.cast(pa.int64())).as_py()
-            ids = pc.unique(table[shape.id_column]).to_pylist()
-            tidy = all(name and name == name.strip(PADDING) for name in ids)
-            if tidy and ids and not times.null_count and EARLIEST_MS <= span["min"] <= span["max"] < LATEST_MS:
-                return table.set_column(0, "time", times)
-            return None
-    return None
+def _by_channel(name: str, table: pa.Table, channels: pa.Array, options: InputSettings) -> pa.Table:
+    """A long table's values, in a column for each channel."""
+    written = pc.unique(channels).to_pylist()
+    if len(written) > limits.MAX_COLUMNS or len(written) * len(table) > limits.MAX_CELLS:
+        raise KurainError(name, f"its rows hold {len(written):,} different channels, too many for one file", SPLIT_IT)
+    ours_of = {plain_name(theirs): plain_name(ours) for ours, theirs in options.columns.items()}
+    tables = []
+    for channel in written:
+        measurement = ours_of.get(plain_name(channel), plain_name(channel))
+        if measurement in table.column_names[:2]:
+            raise KurainError(name, f"a channel cannot be called {channel}", "Rename it.")
+        tables.append(table.filter(pc.equal(channels, channel)).rename_columns([*table.column_names[:2], measurement]))
+    return _stacked(name, tables) if tables else table.select([0, 1])
 
 
-def _read_carefully(body: pa.Buffer, layout: Layout, shape: Shape) -> Readings:
-    """Cell by cell, keeping what can be read and counting the rest."""
-    import pandas as pd
-
-    broken: list[str] = []
-    columns = ["time", shape.id_column, *shape.measurements(layout)]
-    cells = _parse(body, layout, dict.fromkeys(columns, pa.string()), broken).to_pandas()
-    cells = cells.apply(lambda column: column.str.strip(PADDING))
-    cells = cells[(cells != "").any(axis=1) & (cells["time"].str.lower() != "time")]
-    broken = [text for text in broken if text.strip(f" \t{layout.delimiter}")]
-    problems = [f"the row {text[:80]!r} does not have {len(layout.names)} values" for text in broken[:1]]
-
-    # Only year-first stamps are taken: 05/09/2017 could be either of two days.
-    year_first = cells["time"].where(cells["time"].str.match(r"\d{4}(\D\d\d?\D|\d{4}T)"))
-    times = pd.to_datetime(
-        year_first.str.replace(r"\s*UTC$", "Z", regex=True), format="ISO8601", utc=True, errors="coerce"
-    )
-    earliest, latest = (pd.Timestamp(bound, unit="ms", tz="UTC") for bound in (EARLIEST_MS, LATEST_MS))
-    timed, named = (times >= earliest) & (times < latest), cells[shape.id_column] != ""
-    problems += [f"{text[:40]!r} is not an ISO 8601 time between 1990 and 2090" for text in cells["time"][~timed][:1]]
-    problems += [f"the row at {text[:40]} has no {shape.id_column}" for text in cells["time"][~named][:1]]
-    usable = timed & named
-    spoilt = ~usable
-
-    table = {
-        "time": pa.array(times[usable]).cast(TIME, safe=False),
-        shape.id_column: pa.array(cells[shape.id_column][usable], pa.string()),
-    }
-    for name in columns[2:]:
-        numbers = pd.to_numeric(cells[name].str.replace(",", ".").str.replace("\u2212", "-"), errors="coerce")
-        unreadable = numbers.isna() & ~cells[name].str.lower().isin(BLANKS)
-        if unreadable.any() and not cells[name].str.contains(r"\d").any() and len(columns) > 3:
-            continue  # A column of remarks.
-        problems += [f"{text[:40]!r} in column {name} is not a number" for text in cells[name][unreadable][:1]]
-        spoilt |= unreadable
-        table[name] = pa.array(numbers[usable].astype("float64"), from_pandas=True).cast(shape.value_type)
-    return Readings(pa.table(table), int(spoilt.sum()) + len(broken), problems[0] if problems else "")
+def _arranged(
+    text: Text, rows: Rows, columns: Columns, shape: Shape, options: InputSettings, listed: Listed
+) -> Readings:
+    """Rows in kurain's layout and units."""
+    where, by_id, unit_of = f"{text.name}, line {columns.layout.header_line}", {}, {}
+    for value, numbers in rows.values.items():
+        unit = units.unit_of(where, value, columns.layout.written[value.position], shape, options)
+        # An id is repeated on every row, so a long one is measured first.
+        if len(value.source_id) * len(numbers) * len(rows.values) > limits.MAX_BYTES * 4:
+            raise KurainError(where, "it is too large for a table with no column of ids", SPLIT_IT)
+        measurements = by_id.setdefault(value.source_id, {})
+        measurements[value.measurement] = units.converted(numbers, unit, shape, options)
+        unit_of[value.source_id, value.measurement] = unit
+    tables, rates = [], False
+    for source_id, measurements in by_id.items() or [("", {})]:
+        ids = pa.repeat(source_id, len(rows.times)) if columns.id is None else rows.labels[columns.id]
+        table = pa.table({"time": rows.times, shape.id_column: ids, **measurements})
+        if any(unit_of[source_id, name].endswith("/h") for name in measurements):
+            table, rates = units.depths_mm(table, listed.intervals_s), True
+        tables.append(table)
+    table = _stacked(text.name, tables)
+    if columns.channel is not None:
+        table = _by_channel(text.name, table, rows.labels[columns.channel], options)
+    understood = text.understood | rows.understood | {"units": ", ".join(dict.fromkeys(unit_of.values()))}
+    understood |= {"ids": columns.words} if columns.words else {}
+    understood |= {"zone": "UTC, as the header says"} if columns.utc else {}
+    return Readings(table, rows.bad_rows, "", rows.problems, understood, rows.date_order, columns.from_list or rates)
 
 
-def _unfinished_row(text: bytes, layout: Layout) -> bytes:
-    """The last row, if it has no line end and its last number has lost its decimals: -3 may be the start of -31.4."""
-    if text.endswith((b"\n", b"\r")):
-        return b""
-    rows = text[max(layout.body_offset, len(text) - 4096) :].splitlines()[-2:]
-    cells = [row.rpartition(layout.delimiter.encode())[2].strip() for row in rows]
-    whole = [cell.partition(b".")[0] for cell in cells]
-    cut = len(rows) == 2 and cells[1] and cells[1] == whole[1] and len(whole[1]) < len(whole[0])
-    return rows[1] if cut else b""
-
-
-def read_readings(name: str, data: bytes, shape: Shape) -> Readings:
-    """A CSV file, gzipped or not. A stamp with no zone is UTC."""
-    text = as_utf8(name, data)
-    layout = find_layout(name, text, ["time", shape.id_column, *shape.value_columns])
-    if not shape.measurements(layout):
-        raise KurainError(name, "it has no column of readings", "Add one column for each channel.")
-    body = pa.py_buffer(text).slice(layout.body_offset)
-    if body.size < 1024 and not body.to_pybytes().strip():
-        return Readings(pa.table({"time": pa.array([], TIME), shape.id_column: pa.array([], pa.string())}))
-    if shape is DUMP and (unfinished := _unfinished_row(text, layout)):
-        whole = read_readings(name, text[: -len(unfinished)], shape)
-        return Readings(whole.table, whole.bad_rows + 1, whole.first_problem or "its last row is cut short")
-    if (table := _read_clean(body, layout, shape)) is not None:
-        return Readings(table)
-    try:
-        readings = _read_carefully(body, layout, shape)
-    except pa.ArrowInvalid as error:
-        raise KurainError(name, f"it is not CSV ({str(error)[:120]})", "Save it as CSV and send it again.") from None
+def _read_text(text: Text, shape: Shape, options: InputSettings, listed: Listed) -> Readings:
+    columns = find_columns(text, shape, options, listed)
+    if columns.utc:
+        options = options.model_copy(update={"time_zone": None})
+    readings = _arranged(text, read_table(text, columns, shape, options), columns, shape, options, listed)
     if readings.bad_rows and not any(column.null_count < len(column) for column in readings.table.columns[2:]):
-        raise KurainError(name, f"no row can be read: {readings.first_problem}", "Correct it and send it again.")
+        first = readings.problems[0]
+        raise KurainError(f"{text.name}, line {first.line}", f"no row can be read: {first.cause}", first.remedy)
     return readings
+
+
+def read_readings(
+    name: str, data: bytes, shape: Shape, options: InputSettings | None = None, listed: Listed | None = None
+) -> Readings:
+    """A table of any layout, as text, a workbook or Parquet."""
+    options = options or (GaugeSettings() if shape.value_columns else SignalSettings())
+    parts: list[tuple[str, Readings | KurainError]] = []
+    for text in texts(name, gunzip(name, data), options.encoding):
+        try:
+            parts.append((text.name, _read_text(text, shape, options, listed or Listed())))
+        except UnsettledDatesError:
+            raise
+        except KurainError as error:
+            parts.append((text.name, error))
+    return joined(name, parts)

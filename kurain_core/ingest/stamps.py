@@ -1,6 +1,5 @@
 """Stamps as people write them, into UTC."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,14 +11,14 @@ from numpy.typing import NDArray
 
 from kurain_core.campaign.input_settings import OFFSET, InputSettings
 from kurain_core.days import DAY_MS, HOUR_MS, MINUTE_MS, start_ms
-from kurain_core.errors import KurainError
+from kurain_core.ingest.date_order import UnsettledDatesError, days_of, from_the_file
 
 TIME = pa.timestamp("ms", "UTC")
 # A clock that was never set reads 1970, or some year far ahead.
 EARLIEST_MS, LATEST_MS = start_ms(date(1990, 1, 1)), start_ms(date(2090, 1, 1))
 SPREADSHEET_EPOCH_MS = start_ms(date(1899, 12, 30))
 ASSUMED_UTC = "none given, so taken as UTC"
-ORDERS = ("day_first", "month_first")
+ZONED = "given with each stamp"
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 CLOCK = (
     r"(?:(?:t|_|,? +)(?P<hour>\d\d?)[:h.]?(?P<minute>\d\d)?(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -29,12 +28,6 @@ CLOCK = (
 WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 DATE = r"(?P<a>\d{4}|\d\d?|[a-z]{3,9})(?:[-/ ]|\. ?)(?P<b>\d\d?|[a-z]{3,9})(?:[-/ ]|[.,] ?)(?P<c>\d{4}|\d\d?)\.?"
 Numbers = NDArray[np.float64]
-
-
-class UnsettledDatesError(KurainError):
-    """Nothing in a file says whether its dates are day-first. `days` holds the days that each order would give."""
-
-    days: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -65,41 +58,6 @@ def _midnight_ms(year: Numbers, month: Numbers, day: Numbers) -> Numbers:
 def _month_named(text: pa.Array) -> Numbers:
     index = pc.index_in(pc.utf8_slice_codeunits(text, 0, 3), pa.array(MONTHS))
     return index.cast(pa.float64()).fill_null(np.nan).to_numpy(zero_copy_only=False) + 1
-
-
-def _days(midnight_ms: Numbers) -> list[str]:
-    return [str(day) for day in np.unique(midnight_ms[np.isfinite(midnight_ms)] // DAY_MS).astype("datetime64[D]")]
-
-
-def _runs_on(days: list[str]) -> bool:
-    return len(days) >= 3 and bool((np.diff(np.array(days, "datetime64[D]")).astype(int) == 1).all())
-
-
-def _settle(name: str, example: str, midnights: dict[str, Numbers], options: InputSettings) -> tuple[str, str]:
-    """The order of day and month, and what decided it."""
-    if options.date_order:
-        return options.date_order, "as declared"
-    days = {order: _days(midnights[order]) for order in ORDERS}
-    known = {order: np.isfinite(midnights[order]) for order in ORDERS}
-    only = {order: int((known[order] & ~known[other]).sum()) for order, other in (ORDERS, ORDERS[::-1])}
-    named = {"-".join(found) for found in re.findall(r"(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)", name)}
-    named |= {"-".join(found) for found in re.findall(r"(?<!\d)(\d{4})[-_.]?(\d\d)(?![-_.]?\d)", name)}
-    evidence = {
-        # One mistyped date must not turn a whole file round.
-        "from the rest of the file": [o for o in ORDERS if only[o] > max(10 * min(only.values()), len(known[o]) / 100)],
-        "from the file's name": [o for o in ORDERS if any(d in named or d[:7] in named for d in days[o])],
-        "since its days then follow one another": [order for order in ORDERS if _runs_on(days[order])],
-    }
-    for why, orders in evidence.items():
-        if len(orders) == 1:
-            return orders[0], why
-    error = UnsettledDatesError(
-        name,
-        f"{example!r} may have the day or the month first",
-        f'Set date_order = "day_first" or "month_first" under [{options.TABLE}] in campaign.toml.',
-    )
-    error.days = days
-    raise error
 
 
 def _clock_ms(parts: pa.StructArray) -> Numbers:
@@ -140,15 +98,23 @@ def _parse(name: str, text: pa.Array, options: InputSettings) -> tuple[Numbers, 
     year = np.where(c < 100, c + np.where(c < 70, 2000, 1900), c)
     midnight_ms = np.fmin(_midnight_ms(a, np.fmin(b, name_b), c), _midnight_ms(year, name_b, a))
     midnight_ms = np.fmin(midnight_ms, _midnight_ms(year, name_a, b))
-    understood, proven = {}, ""
-    either = {"day_first": _midnight_ms(year, b, a), "month_first": _midnight_ms(year, a, b)}
-    order, differ = ORDERS[0], np.nan_to_num(either["day_first"]) != np.nan_to_num(either["month_first"])
-    if differ.any():
-        dated = np.isfinite(np.fmin(*either.values()))
-        example = text[int(differ.argmax())].as_py()
-        order, why = _settle(name, example, {key: value[dated] for key, value in either.items()}, options)
-        understood["date order"], proven = f"{order.replace('_', ' ')}, {why}", "" if options.date_order else order
-    time_ms = np.fmin(midnight_ms, either[order]) + _clock_ms(parts)
+    clock_ms = _clock_ms(parts)
+    either = {"day_first": _midnight_ms(year, b, a) + clock_ms, "month_first": _midnight_ms(year, a, b) + clock_ms}
+    time_ms, understood, proven = midnight_ms + clock_ms, {}, ""
+    chosen, dated = either["day_first"], np.isfinite(np.fmin(*either.values()))
+    if (differ := np.nan_to_num(chosen) != np.nan_to_num(either["month_first"])).any():
+        example, times_ms = text[int(differ.argmax())].as_py(), {key: value[dated] for key, value in either.items()}
+        try:
+            short = bool((c[dated] < 100).all())
+            order, why = from_the_file(name, example, times_ms, days_of(time_ms), options, short_years=short)
+            chosen, proven = either[order], "" if options.date_order else order
+            understood["date order"] = f"{order.replace('_', ' ')}, {why}"
+        except UnsettledDatesError:
+            if differ.sum() >= np.isfinite(time_ms).sum():
+                raise
+            # Among stamps that are clear, these few are only bad rows.
+            chosen = np.where(differ, np.nan, chosen)
+    time_ms = np.fmin(time_ms, chosen)
 
     east_ms = _numbers(parts.field("east_h"), 0) * HOUR_MS + _numbers(parts.field("east_min"), 0) * MINUTE_MS
     time_ms -= np.where(
@@ -189,11 +155,11 @@ def localise(local_ms: NDArray[np.int64], zone: str, ids: pa.Array | None = None
     repeated = np.flatnonzero(early < late)
     if len(repeated):
         codes = np.zeros(len(repeated)) if ids is None else pc.dictionary_encode(ids.take(repeated)).indices.to_numpy()
-        # A change at midnight spreads its hour over no more than one day.
+        backwards = bool(np.sign(np.diff(local_ms)).sum() < 0)
         groups = pd.Series(repeated).groupby([codes, local_ms[repeated] // DAY_MS])
         for _, group in groups:
             rows = group.to_numpy()
-            second = _second_pass(local_ms[rows], backwards=local_ms[0] > local_ms[-1])
+            second = _second_pass(local_ms[rows], backwards)
             early[rows] = np.nan if second is None else np.where(second, late[rows], early[rows])
     return early
 
@@ -212,7 +178,7 @@ def to_utc(
     time_ms, zoned, understood, proven = _parse(name, coded.dictionary, options)
     rows = coded.indices.to_numpy()
     time_ms, local = time_ms[rows], (~zoned & np.isfinite(time_ms))[rows]
-    understood["zone"] = zone_words(options) if local.any() else "given with each stamp"
+    understood["zone"] = zone_words(options) if local.any() else ZONED
     if local.any() and options.time_zone:
         whose = None if ids is None else ids.filter(local)
         time_ms[local] = localise(time_ms[local].astype(np.int64), options.time_zone, whose)

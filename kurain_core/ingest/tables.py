@@ -1,30 +1,24 @@
-"""Users' text tables: the one place where bytes are decoded and a header is understood."""
+"""Users' tables, in whatever they come: the one place where a header is found and understood."""
 
-import codecs
 import csv
 import io
 import re
-import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import pyarrow as pa
-
 from kurain_core.errors import KurainError
+from kurain_core.ingest import binary_tables, limits
+from kurain_core.ingest.decoding import as_utf8, check_lines, count_lines, decode
+from kurain_core.ingest.unpack import SPLIT_IT, ZIP_MAGIC, unpack
 
-GZIP_MAGIC = b"\x1f\x8b"
-MAX_TEXT_BYTES = 2**31
+__all__ = ["Layout", "Row", "Text", "as_utf8", "find_layout", "layouts", "plain_name", "read_rows", "texts"]
+
 DELIMITERS = ",;\t|"
-HEADER_SEARCH_BYTES = 65_536
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+HEADER_SEARCH_LINES = 100
+LINE = re.compile(rb"[^\r\n]*(?:\r*\n|\r|\Z)")
 SPELLINGS = {"polarisation": "polarization"}
-DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+NUMBER = re.compile(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?")
 
 
 def plain_name(name: str) -> str:
@@ -33,37 +27,36 @@ def plain_name(name: str) -> str:
     return SPELLINGS.get(name, name)
 
 
-def _unzipped(name: str, data: bytes) -> bytes:
-    pieces, size = [], 0
-    try:
-        with pa.CompressedInputStream(pa.BufferReader(data), "gzip") as stream:
-            while piece := stream.read(2**26):
-                pieces.append(piece)
-                size += len(piece)
-                if size > MAX_TEXT_BYTES:
-                    raise KurainError(name, "it unpacks to more than 2 GB", "Split it by day or by sensor.")
-    except (OSError, zlib.error) as error:
-        raise KurainError(name, f"the gzip data is damaged or cut short ({error})", "Send the file again.") from None
-    return b"".join(pieces)
+@dataclass(frozen=True)
+class Text:
+    """One table, as delimited UTF-8."""
+
+    name: str
+    content: bytes
+    understood: dict[str, str]
 
 
-def as_utf8(name: str, data: bytes) -> bytes:
-    """A file's text, unzipped and in UTF-8 with no byte-order mark."""
-    if data.startswith(GZIP_MAGIC):
-        data = _unzipped(name, data)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    encoding = next((encoding for mark, encoding in MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:8].count(0) == 4:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    if encoding is None and data.isascii():
-        return data
-    try:
-        return data.decode(encoding or "utf-8").encode()
-    except UnicodeDecodeError:
-        if not encoding and not data.decode(errors="ignore").isascii():
-            encoding = "utf-8"  # with a stray byte in it
-        # Spreadsheets on Windows save in this code page without saying so.
-        return data.decode(encoding or "cp1252", errors="replace").encode()
+def texts(name: str, data: bytes, code_page: str | None = None) -> list[Text]:
+    """The table in an unpacked file, or each sheet of a workbook."""
+    if data.startswith(binary_tables.OLD_WORKBOOK_MAGIC):
+        raise KurainError(name, "it is an xls workbook, or has a password", "Save it as xlsx or CSV.")
+    if data.startswith(ZIP_MAGIC):
+        sheets = [(title, text) for title, text in binary_tables.sheets(name, data) if text.strip(b',"\n')]
+        found = [
+            Text(f"{name}, sheet {title}" if sheets[1:] else name, decode(text)[0], {"format": "xlsx"})
+            for title, text in sheets or [("", b"")]
+        ]
+    elif data.startswith(binary_tables.PARQUET_MAGIC):
+        found = [Text(name, decode(binary_tables.parquet_text(name, data))[0], {"format": "Parquet"})]
+    else:
+        content, encoding = decode(data, code_page)
+        # A crash leaves zeros at a file's end, and old systems a mark.
+        found = [Text(name, content.rstrip(b"\0\x1a"), {"format": "CSV", "encoding": encoding})]
+    for text in found:
+        check_lines(text.name, text.content)
+        if len(text.content) > limits.MAX_ROWS and count_lines(text.content) > limits.MAX_ROWS:
+            raise KurainError(text.name, f"it has more than {limits.MAX_ROWS:,} lines", SPLIT_IT)
+    return found
 
 
 @dataclass(frozen=True)
@@ -74,24 +67,59 @@ class Layout:
     """Counted from 1."""
     body_offset: int
     """Where the rows start, in bytes."""
+    written: tuple[str, ...] = ()
+    """The names as the file has them."""
+
+    def checked(self, name: str) -> "Layout":
+        where, seen = f"{name}, line {self.header_line}", set()
+        if len(self.names) > limits.MAX_COLUMNS:
+            raise KurainError(where, f"it has more than {limits.MAX_COLUMNS:,} columns", "Split it by sensor.")
+        for column in filter(None, self.names):
+            if column in seen:
+                raise KurainError(where, f"column {column} is there twice", "Remove one.")
+            seen.add(column)
+        return self
+
+
+def layouts(text: bytes) -> Iterator[Layout]:
+    """Each way in which one of the first lines could be the header."""
+    for number, match in zip(range(1, HEADER_SEARCH_LINES + 1), LINE.finditer(text), strict=False):
+        line = match[0].decode(errors="replace").rstrip("\r\n").removeprefix("#")
+        for delimiter in [each for each in DELIMITERS if each in line] or ",":
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            except csv.Error:
+                continue
+            written = tuple(cell.strip() for cell in cells[: limits.MAX_COLUMNS + 1])
+            yield Layout(tuple(map(plain_name, written)), delimiter, number, match.end(), written)
 
 
 def find_layout(name: str, text: bytes, required: Sequence[str]) -> Layout:
     """The first line that holds every required column is the header; a title may stand above it."""
-    offset, closest = 0, list(required)
-    for number, line in enumerate(text[:HEADER_SEARCH_BYTES].splitlines(keepends=True)[:50], start=1):
-        offset += len(line)
-        for delimiter in DELIMITERS:
-            cells = next(csv.reader([line.decode(errors="replace")], delimiter=delimiter, skipinitialspace=True), [])
-            names = [plain_name(cell) for cell in cells]
-            missing = [column for column in required if column not in names]
-            if not missing:
-                if twice := sorted({column for column in names if column and names.count(column) > 1}):
-                    raise KurainError(f"{name}, line {number}", f"column {twice[0]} is there twice", "Remove one.")
-                return Layout(tuple(names), delimiter, number, offset)
-            closest = min(closest, missing, key=len)
+    closest = list(required)
+    for layout in layouts(text):
+        if not (missing := [column for column in required if column not in layout.names]):
+            return layout.checked(name)
+        closest = min(closest, missing, key=len)
     cause = f"it has no column {', '.join(closest)}" if text.strip() else "it is empty"
-    raise KurainError(f"{name}, line 1", cause, f"It must be a CSV file whose header holds {', '.join(required)}.")
+    raise KurainError(f"{name}, line 1", cause, f"It must be a table whose header holds {', '.join(required)}.")
+
+
+def _first_table(path: Path, required: Sequence[str], code_page: str | None) -> tuple[bytes, Layout]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(min(path.stat().st_size, limits.MAX_BYTES) + 1)
+    except OSError as error:
+        remedy = f"Provide a CSV file with the columns {', '.join(required)}."
+        raise KurainError(path, f"cannot be read ({error.strerror})", remedy) from None
+    errors = []
+    for member in unpack(str(path), data):
+        for text in texts(*member, code_page):
+            try:
+                return text.content, find_layout(text.name, text.content, required)
+            except KurainError as error:
+                errors.append(error)
+    raise errors[0]
 
 
 @dataclass(frozen=True)
@@ -101,14 +129,9 @@ class Row:
     """The cells that are not blank, trimmed, by plain column name."""
 
 
-def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
+def read_rows(path: Path, required: Sequence[str], code_page: str | None = None) -> list[Row]:
     """A small table, row by row, with each row's line in the file."""
-    try:
-        text = as_utf8(str(path), path.read_bytes())
-    except OSError as error:
-        remedy = f"Provide a CSV file with the columns {', '.join(required)}."
-        raise KurainError(path, f"cannot be read ({error.strerror})", remedy) from None
-    layout = find_layout(str(path), text, required)
+    text, layout = _first_table(path, required, code_page)
     body = io.StringIO(text[layout.body_offset :].decode(), newline="")
     reader = csv.reader(body, delimiter=layout.delimiter, skipinitialspace=True)
     decimal_commas = layout.delimiter != "," and re.search(r"\d,\d", body.getvalue())
@@ -128,9 +151,12 @@ def read_rows(path: Path, required: Sequence[str]) -> list[Row]:
                 if decimal_commas and column.endswith("_m") and re.fullmatch(r"\d{1,2}\.\d{3}", cell):
                     cause = f"{column} is {cell}, in a file with decimal commas"
                     raise KurainError(f"{path}, line {line}", cause, "Write it with no mark for thousands.")
-                if layout.delimiter != "," and not column.endswith("_id") and DECIMAL_COMMA.fullmatch(cell):
-                    values[column] = cell.replace(",", ".")
-            if values:
+                # Quoted among commas, 2,000 is likelier to be two thousand, and is left for its reader to refuse.
+                thousands = not decimal_commas and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell)
+                number = cell.replace("\u2212", "-")
+                if not column.endswith("_id") and not thousands and NUMBER.fullmatch(number):
+                    values[column] = number.replace(",", ".")
+            if values and tuple(map(plain_name, cells)) != layout.names:
                 rows.append(Row(line, values))
     except csv.Error as error:
         where = f"{path}, line {layout.header_line + reader.line_num}"

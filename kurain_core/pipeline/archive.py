@@ -6,57 +6,30 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date
 from fnmatch import fnmatch
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from kurain_core.errors import KurainError
-from kurain_core.ingest.merge import split_by_day
-from kurain_core.ingest.readings import DUMP, GAUGE_FILE, Shape, read_readings
-from kurain_core.ingest.tables import GZIP_MAGIC
+from kurain_core.ingest.date_order import from_other_files
+from kurain_core.ingest.strays import stray_days
+from kurain_core.ingest.unpack import GZIP_MAGIC
+from kurain_core.pipeline.archived_file import FEW_ROWS, GAUGES, SIGNALS, Entry, Kind, Reader
 from kurain_core.store import parquet
-from kurain_core.store.fingerprint import digest_of_bytes, digest_of_table
+from kurain_core.store.fingerprint import digest_of, digest_of_bytes
 from kurain_core.store.objects import MissingObjectError, Objects, Source
 from kurain_core.store.results import SupersededError, read_json
 
-READER_VERSION = 3
+__all__ = ["GAUGES", "SIGNALS", "Archive", "Entry", "Kind", "is_temporary"]
+
 TEMPORARY = (".*", "~*", "*~", "*.tmp", "*.temp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.swp")
 # A longer file is also kept cut into days, or each of its days would parse all of it again.
 MOST_DAYS_UNCUT = 2
 HELD_BYTES = 256 * 2**20
-
-
-@dataclass(frozen=True)
-class Kind:
-    name: str
-    shape: Shape
-    stamps_end_intervals: bool
-
-
-SIGNALS = Kind("signals", DUMP, stamps_end_intervals=False)
-GAUGES = Kind("gauges", GAUGE_FILE, stamps_end_intervals=True)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """What is known of one archived file."""
-
-    content: str
-    size: int
-    days: dict[str, str] = field(default_factory=dict)
-    """A digest of the file's rows on each day, so that a growing file leaves its old days alone."""
-    problem: str = ""
-    """Why the file is set aside."""
-    warning: str = ""
-    refused_rewrite: str = ""
-    """Why a later version of the file is set aside."""
-    damaged: bool = False
-    """The archived copy is no longer what this entry describes."""
-    version: str = ""
-    source_version: str = ""
 
 
 def is_temporary(name: str) -> bool:
@@ -66,9 +39,13 @@ def is_temporary(name: str) -> bool:
 class Archive:
     """One kind of file. Its catalogue is only a cache: the archived objects themselves are the truth."""
 
-    def __init__(self, objects: Objects, kind: Kind, *, read_only: bool = False) -> None:
-        self.objects, self.kind, self.read_only = objects, kind, read_only
-        self._prefix, self._catalogue_key = f"raw/{kind.name}/", f"cache/raw-{kind.name}.json"
+    def __init__(
+        self, objects: Objects, reader: Reader, *, read_only: bool = False, beside: "Archive | None" = None
+    ) -> None:
+        """The days of the archive `beside` this one help to settle its dates."""
+        self.objects, self.kind, self.read_only = objects, reader.kind, read_only
+        self._reader, self._beside = reader, beside
+        self._prefix, self._catalogue_key = f"raw/{self.kind.name}/", f"cache/raw-{self.kind.name}.json"
         self._lock = threading.RLock()
         self._held: dict[str, pa.Table] = {}
         self._held_bytes = 0
@@ -92,24 +69,56 @@ class Archive:
                 for name, entry in sorted(self.entries().items()):
                     for day, digest in entry.days.items():
                         days[day][name] = digest
-                self._days = {date.fromisoformat(day): days[day] for day in sorted(days)}
+                self._days = {date.fromisoformat(day): days[day] for day in sorted(days.keys() - self.strays())}
             return self._days
+
+    def strays(self) -> dict[str, list[str]]:
+        """The days left out, with their files: a handful of rows, years from those of all other files."""
+        entries, rows = self.entries(), defaultdict[str, int](int)
+        for entry in entries.values():
+            for day in entry.days:
+                rows[day] += entry.few_rows.get(day, 2 * FEW_ROWS)
+        days = sorted(rows)
+        numbers, counts = np.array(days, "datetime64[D]").astype(np.int64), np.array([rows[day] for day in days])
+        found = map(str, stray_days(numbers, counts, FEW_ROWS).astype("datetime64[D]"))
+        return {day: sorted(name for name, entry in entries.items() if day in entry.days) for day in found}
 
     def _load(self) -> dict[str, Entry]:
         catalogue = read_json(self.objects, self._catalogue_key)
-        known = catalogue.get("files", {}) if catalogue.get("reader") == READER_VERSION else {}
+        known = catalogue.get("files", {}) if catalogue.get("reader") == self._reader.digest else {}
         entries, rescanned = {}, False
         for key, version in self.objects.versions(self._prefix).items():
             name = key.removeprefix(self._prefix)
-            if name in known and known[name]["version"] == version:
-                entries[name] = Entry(**known[name])
+            before = Entry(**known[name]) if name in known else None
+            if before and before.listed not in ("", self._reader.listed_digest):
+                before = None
+            if before and before.version == version:
+                entries[name] = before
                 continue
             with suppress(MissingObjectError):
-                before = Entry(**known[name]) if name in known else None
                 entries[name], rescanned = self._rescan(name, version, before), True
-        if rescanned:
+        if self._settle_dates(entries) or rescanned:
             self._save(entries)
         return entries
+
+    def _shared_order(self, entries: Iterable[Entry]) -> str:
+        """The order of day and month for the files that cannot tell their own."""
+        entries = list(entries)
+        if not (unsettled := [entry.unsettled for entry in entries if entry.unsettled]):
+            return ""
+        known = {day for entry in entries if not entry.unsettled for day in entry.days}
+        known.update(map(str, self._beside.days() if self._beside else ()))
+        return from_other_files(unsettled, [entry.date_order for entry in entries], known)
+
+    def _settle_dates(self, entries: dict[str, Entry]) -> bool:
+        """Read again each file whose borrowed order no longer follows from the archive as it stands."""
+        order = self._shared_order(entries.values())
+        stale = {name: entry for name, entry in entries.items() if entry.unsettled and entry.borrowed_order != order}
+        for name, before in stale.items():
+            with suppress(MissingObjectError):
+                entry = self._scan(name, self.objects.get(self._prefix + name), order=order)
+                entries[name] = replace(entry, version=before.version)
+        return bool(stale)
 
     def _rescan(self, name: str, version: str, before: Entry | None) -> Entry:
         data = self.objects.get(self._prefix + name)
@@ -124,33 +133,36 @@ class Archive:
 
     def _save(self, entries: dict[str, Entry]) -> None:
         if not self.read_only:
-            catalogue = {"reader": READER_VERSION, "files": {name: vars(entry) for name, entry in entries.items()}}
+            catalogue = {"reader": self._reader.digest, "files": {name: vars(entry) for name, entry in entries.items()}}
             self.objects.put(self._catalogue_key, json.dumps(catalogue).encode())
 
-    def _cut(self, name: str, data: bytes) -> tuple[dict[date, pa.Table], str]:
-        readings = read_readings(f"{self.kind.name}/{name}", data, self.kind.shape)
-        warning = f"{readings.bad_rows} bad rows; {readings.first_problem}" if readings.bad_rows else ""
-        return split_by_day(readings.table, stamps_end_intervals=self.kind.stamps_end_intervals), warning
+    def _drop_old_bad_rows(self, entries: dict[str, Entry]) -> None:
+        if not self.read_only:
+            current = {self.bad_rows_key(name) for name, entry in entries.items() if entry.warning}
+            for key in self.objects.versions(f"bad-rows/{self.kind.name}/").keys() - current:
+                self.objects.delete(key)
+
+    def bad_rows_key(self, name: str) -> str:
+        """Where a file's bad rows are quoted. The name is cut, since it may be as long as a name can be."""
+        return f"bad-rows/{self.kind.name}/{name.rpartition('/')[2][:50]}.{digest_of(name)[:6]}.txt"
 
     def _piece_key(self, day: date, digest: str) -> str:
         return f"cache/{self.kind.name}/{day}/{digest}.parquet"
 
-    def _scan(self, name: str, data: bytes, before: Entry | None = None) -> Entry:
-        try:
-            pieces, warning = self._cut(name, data)
-        except KurainError as error:
-            return Entry(digest_of_bytes(data), len(data), problem=str(error))
-        days = {}
-        for day, piece in pieces.items():
-            digest = days[str(day)] = digest_of_table(piece)
+    def _scan(self, name: str, data: bytes, before: Entry | None = None, order: str = "") -> Entry:
+        scan = self._reader.scan(name, data, order)
+        if scan.bad_rows and not self.read_only:
+            self.objects.put(self.bad_rows_key(name), scan.bad_rows.encode(errors="replace"))
+        for day, piece in scan.pieces.items():
+            digest = scan.entry.days[str(day)]
             if before and before.days.get(str(day)) == digest:
                 continue
-            if len(pieces) > MOST_DAYS_UNCUT and not self.read_only:
+            if len(scan.pieces) > MOST_DAYS_UNCUT and not self.read_only:
                 self.objects.put(self._piece_key(day, digest), parquet.encode([piece], {}))
             elif self._held_bytes < HELD_BYTES:
                 self._held[digest] = piece
                 self._held_bytes += piece.nbytes
-        return Entry(digest_of_bytes(data), len(data), days, warning=warning)
+        return scan.entry
 
     def _pull_one(self, source: Source, name: str, source_version: str, before: Entry | None) -> Entry | None:
         try:
@@ -161,10 +173,13 @@ class Archive:
         if before and before.content == content and not (before.damaged or before.refused_rewrite):
             return replace(before, source_version=source_version)
         entry = self._scan(name, data, before)
+        if entry.unsettled and before and before.days:
+            order = self._shared_order(({**(self._entries or {}), name: entry}).values())
+            entry = self._scan(name, data, before, order)
         if entry.problem and before and before.days:
             # A rewrite that cannot be read must not cost the rain of the version that could.
             self.objects.put(f"raw/set-aside/{self.kind.name}/{name}", data)
-            return replace(before, refused_rewrite=entry.problem, source_version=source_version)
+            return replace(before, refused_rewrite=entry.problem, listed=entry.listed, source_version=source_version)
         return replace(entry, version=self.objects.put(self._prefix + name, data), source_version=source_version)
 
     def waiting(self, source: Source) -> dict[str, str]:
@@ -205,7 +220,9 @@ class Archive:
                     entries[name] = entry
         finally:
             pool.shutdown(cancel_futures=True)
+        self._settle_dates(entries)
         self._save(entries)
+        self._drop_old_bad_rows(entries)
         self._entries, self._days = entries, None
         return failures
 
@@ -222,6 +239,7 @@ class Archive:
         self.objects.put(f"raw/forgotten/{self.kind.name}/{digest_of_bytes(data)}/{name}", data)
         self.objects.delete(self._prefix + name)
         self.refresh()
+        self._drop_old_bad_rows(self.entries())
 
     def _piece(self, name: str, day: date, digest: str) -> pa.Table:
         if (held := self._held.pop(digest, None)) is not None:
@@ -242,7 +260,7 @@ class Archive:
                     entries[name] = replace(self._scan(name, data), version=entries[name].version)
                     self._save(entries)
             raise SupersededError(f"{self.objects.url}/{key}")
-        return self._cut(name, data)[0][day]
+        return self._reader.scan(name, data, entries[name].borrowed_order).pieces[day]
 
     def read_day(self, day: date) -> list[pa.Table]:
         """Each file's rows on a day, in name order."""

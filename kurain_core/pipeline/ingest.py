@@ -50,6 +50,9 @@ def read_series(work: Workspace, day: date, channels: Sequence[Channel]) -> tupl
     midnight_ms = start_ms(day)
     time_ms, level_db = flat(table, "time").view(np.int64), flat(table, "level_db")
     wanted, chosen = [(channel.sensor_id, plain_name(channel.channel)) for channel in channels], []
+    # An id in another case stands for a listed one, unless both spellings are in use.
+    unlisted = {(name[0].casefold(), name[1]): name for name in sorted(parts.keys() - set(wanted))}
+    wanted = [name if name in parts else unlisted.get((name[0].casefold(), name[1]), name) for name in wanted]
     for name, channel in zip(wanted, channels, strict=True):
         part = parts.get(name, slice(0, 0))
         if channel.valid_from or channel.valid_to:

@@ -15,6 +15,10 @@ from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.objects import open_source
 
 MOST_LINES = 20
+ASSUMPTIONS = {
+    "zone": ("Stamps with no zone were taken as UTC", "time_zone"),
+    "encoding": ("Text that is not UTF-8 was taken as Windows-1252", "encoding"),
+}
 
 
 @dataclass
@@ -27,6 +31,8 @@ class Summary:
     """Days in the span with no data at all."""
     provisional_days: list[date]
     problems: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    """What files left unsaid, and how it was taken."""
 
     def lines(self) -> list[str]:
         lines = [f"Rain is stored for {_count(self.rain_days)}." if self.rain_days else "No rain is stored."]
@@ -36,7 +42,7 @@ class Summary:
             lines.append(f"No data for {_count(self.empty_days)}. That is unknown, not dry.")
         if self.unknown_days:
             lines.append(f"No usable sample, or no path through rain, on {_count(self.unknown_days)}.")
-        return lines + self.problems
+        return lines + self.assumptions + self.problems
 
 
 def _count(days: list[date]) -> str:
@@ -59,7 +65,32 @@ def _files(work: Workspace) -> list[str]:
             if entry.damaged:
                 lines.append(f"{archive.kind.name}/{name}: its archived copy is damaged. Restore it, or send it again.")
             if entry.warning:
-                lines.append(f"{archive.kind.name}/{name}: {entry.warning}")
+                kept = f"{work.objects.url}/{archive.bad_rows_key(name)}"
+                lines.append(f"{archive.kind.name}/{name}: {entry.warning}. See {kept}.")
+        for day, names in archive.strays().items():
+            lines.append(
+                f"{archive.kind.name}/{names[0]}: its few rows on {day} lie more than a year from all other data, "
+                "and are not used. Correct their stamps."
+            )
+    return lines
+
+
+def _some(names: list[str]) -> str:
+    return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
+
+
+def _assumptions(work: Workspace) -> list[str]:
+    lines = []
+    for archive in (work.signals, work.gauges):
+        table, entries = archive.kind.name, sorted(archive.entries().items())
+        for topic, (taken, setting) in ASSUMPTIONS.items():
+            if names := [f"{table}/{name}" for name, entry in entries if topic in entry.assumptions]:
+                lines.append(f"{taken} in {_some(names)}. If that is wrong, set {table}.{setting}.")
+        if borrowed := {f"{table}/{name}": entry.borrowed_order for name, entry in entries if entry.borrowed_order}:
+            lines.append(
+                f"Dates were read {max(borrowed.values()).replace('_', ' ')} in {_some(list(borrowed))}, "
+                f"going by the other files. If that is wrong, set {table}.date_order."
+            )
     return lines
 
 
@@ -139,6 +170,7 @@ def summarise(work: Workspace, span: Span) -> Summary:
         unknown_days=[day for day, facts in stored.items() if not facts["has_rain_rates"]],
         empty_days=sorted(period.difference(arrived)),
         provisional_days=[day for day, facts in stored.items() if facts["provisional"]],
+        assumptions=_assumptions(work),
         problems=[
             *_files(work),
             *_channels_set_aside(work, span),

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kurain_core.campaign.campaign import Campaign
-from kurain_core.pipeline.archive import GAUGES, SIGNALS, Archive
+from kurain_core.pipeline.archive import Archive
+from kurain_core.pipeline.archived_file import GAUGES, SIGNALS, Reader
 from kurain_core.pipeline.loading import load_campaign
 from kurain_core.store.objects import open_objects
 from kurain_core.store.results import Results
@@ -35,8 +36,10 @@ class Workspace:
         self.objects = open_objects(store or self.campaign.locate(self.settings.store))
         self.results = Results(self.objects, read_only=read_only)
         self.progress = progress
-        self.signals = Archive(self.objects, SIGNALS, read_only=read_only)
-        self.gauges = Archive(self.objects, GAUGES, read_only=read_only)
+        dumps = Reader(SIGNALS, self.settings.signals, SIGNALS.listed(self.campaign))
+        gauge_files = Reader(GAUGES, self.settings.gauges, GAUGES.listed(self.campaign))
+        self.signals = Archive(self.objects, dumps, read_only=read_only)
+        self.gauges = Archive(self.objects, gauge_files, read_only=read_only, beside=self.signals)
         self._memo: dict[str, Any] = {}
         self._lock = threading.RLock()
 

@@ -47,7 +47,7 @@ def test_ordinary_variations_read_the_same(variant):
     ("row", "problem"),
     [
         ("2024-06-01T00:02", "does not have 3 values"),
-        ("05/09/2017 00:00,007,-1", "not an ISO 8601 time"),
+        ("05/09/2017 00:00,007,-1", "is not a time"),
         ("1970-01-01T00:00:00Z,007,-1", "between 1990"),
         ("2024-06-01T00:02:00Z,,-1", "no sensor_id"),
     ],
@@ -64,9 +64,9 @@ def test_a_bad_row_is_counted_and_the_rest_kept(row, problem):
         (b"", "it is empty"),
         (bytes(range(256)) * 9, "no column time, sensor_id"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
-        (b"time,station,ku\n", "no column sensor_id"),
+        (b"time,place,ku\n", "no column sensor_id"),
         (b"time,sensor_id,ku,KU\n", "twice"),
-        (b"time,sensor_id,ku\n01/06/2024,a,1\n", "no row can be read"),
+        (b"time,sensor_id,ku\nnoon,a,1\n", "no row can be read"),
     ],
 )
 def test_an_unreadable_file_is_named_with_its_cause(data, cause):

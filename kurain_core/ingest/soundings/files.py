@@ -7,9 +7,10 @@ import zlib
 from pathlib import Path
 
 from kurain_core.errors import KurainError
+from kurain_core.ingest.decoding import as_utf8
+from kurain_core.ingest.limits import MAX_BYTES
 from kurain_core.ingest.soundings import igra, wyoming
 from kurain_core.ingest.soundings.launch import Launch
-from kurain_core.ingest.tables import MAX_TEXT_BYTES, as_utf8
 
 REMEDY = "Give IGRA2 sounding data, or the University of Wyoming's page or CSV."
 
@@ -28,8 +29,8 @@ def _unzipped(path: Path, data: bytes) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [x for x in archive.infolist() if not (x.is_dir() or Path(x.filename).name.startswith("."))]
-            if sum(member.file_size for member in members) > MAX_TEXT_BYTES:
-                raise KurainError(path, "it unpacks to more than 2 GB", "Split it by station or by year.")
+            if sum(member.file_size for member in members) > MAX_BYTES:
+                raise KurainError(path, "it unpacks to more than 1 GiB", "Split it by station or by year.")
             return {f"{path}, {member.filename}": archive.read(member) for member in members}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError) as error:
         raise KurainError(path, f"the zip data is damaged or cut short ({error})", "Download it again.") from None

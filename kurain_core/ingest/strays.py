@@ -1,0 +1,18 @@
+"""Stamps that a clock got wrong by years."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.ingest.limits import MAX_GAP_DAYS
+
+MOST_STRAY_DAYS = 2
+
+
+def stray_days(days: NDArray[np.int64], rows: NDArray[np.int64], most_rows: float) -> NDArray[np.int64]:
+    """Of day numbers in order, with the rows on each: those that hold few rows and lie years from any others."""
+    groups = np.split(np.arange(len(days)), np.flatnonzero(np.diff(days) > MAX_GAP_DAYS) + 1)
+    largest = max(rows[group].sum() for group in groups)
+    stray = np.zeros(len(days), bool)
+    for group in groups:
+        stray[group] = len(group) <= MOST_STRAY_DAYS and rows[group].sum() <= min(most_rows, largest / 2)
+    return days[stray]
