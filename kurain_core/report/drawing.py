@@ -15,7 +15,7 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 INK, GREY, PALE_BLUE, NO_DATA = "#222222", "#777777", "#A6D4F0", "#E4E4E4"
 METHOD_STYLES = {
     "dual": (BLUE, "-", "o"),
-    "floor": (PURPLE, ":", "D"),
+    "floor": (PURPLE, "-", "D"),
     "standard": (VERMILION, "--", "s"),
     "snr": (GREEN, "-.", "^"),
 }
