@@ -1,57 +1,39 @@
 """`kurain init`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from kurain_core.cli.check import show
 from kurain_core.errors import KurainError
 
-SETTINGS = """\
-# Every setting has a default; docs/settings.md lists them. Keys and passwords never go in this file.
-name = {name}
-# store = "s3://bucket/prefix"
-
-[signals]
-# source = "s3://bucket/dumps"
-
-[freezing_level]
-# Tried in order. "file" is freezing_level.csv; "arpege" needs KURAIN_ARPEGE_API_KEY in the environment.
-sources = ["file", "arpege", "climatology"]
-"""
-SENSORS = (
-    "sensor_id,channel,role,quantity,frequency_ghz,polarization,latitude,longitude,altitude_m,satellite_longitude\n"
-)
-GAUGES = "gauge_id,latitude,longitude,interval\n"
-NEXT_STEPS = """\
+WITHOUT_DUMPS = """
 Next:
-  1. List each channel of each dish in sensors.csv, such as
+  1. Put the dumps in signals/, such as CSV with the columns time,sensor_id,high_h,low_h
+  2. If you have gauges, put their files in gauges/, such as CSV with the columns time,gauge_id,rain_mm
+  3. Run `kurain init` again to draft the lists, or write each channel of each dish in sensors.csv, such as
        roof,high_h,signal,power,12.2,H,43.7,5.76,280,-5
        roof,low_h,radiometer,power,11.2,H,43.7,5.76,280,-5
-  2. Put the dumps in signals/, as CSV with the columns time,sensor_id,high_h,low_h
-  3. If you have gauges, list them in gauges.csv and put time,gauge_id,rain_mm files in gauges/
-  4. Run `kurain run` on the folder"""
+  4. Run `kurain check` on the folder, then `kurain run`"""
+WITH_DUMPS = """
+Next:
+  1. Replace each TODO with what it asks for. In sensors.csv, delete any row that is not a satellite channel
+  2. Read over the rest, which is judged from the files. If stamps are local time, set time_zone in campaign.toml
+  3. Run `kurain check` on the folder, then `kurain run`"""
 
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where the campaign goes. Files already there are kept.")],
 ) -> None:
-    """Start a campaign's folder."""
-    name = json.dumps(folder.resolve().name or "campaign", ensure_ascii=False)
+    """Start a campaign, drafting its settings and lists from the files in the folder."""
+    from kurain_core.cli.progress import bars
+    from kurain_core.pipeline.first_look.drafting import draft
+
     try:
-        for subfolder in ("signals", "gauges"):
-            (folder / subfolder).mkdir(parents=True, exist_ok=True)
-        for file, text in {
-            "campaign.toml": SETTINGS.format(name=name),
-            "sensors.csv": SENSORS,
-            "gauges.csv": GAUGES,
-        }.items():
-            if (folder / file).exists():
-                typer.echo(f"Kept {folder / file}")
-            else:
-                (folder / file).write_text(text, encoding="utf-8")
-                typer.echo(f"Wrote {folder / file}")
+        lines, any_dumps = draft(folder, bars)
     except OSError as error:
         raise KurainError(folder, f"cannot be written ({error.strerror})", "Choose another folder.") from None
-    typer.echo(NEXT_STEPS)
+    for line in lines:
+        show(line)
+    typer.echo(WITH_DUMPS if any_dumps else WITHOUT_DUMPS)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kurain_core import __version__
+from kurain_core.cli.check import check
 from kurain_core.cli.export import export
 from kurain_core.cli.init import init
 from kurain_core.cli.rain_map import rain_map
@@ -17,7 +18,7 @@ from kurain_core.cli.train import train
 from kurain_core.errors import KurainError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (init, run, status, export, report, sql, forget, simulate, train):
+for command in (init, check, run, status, export, report, sql, forget, simulate, train):
     app.command()(command)
 app.command("map")(rain_map)
 

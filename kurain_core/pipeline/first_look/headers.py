@@ -1,0 +1,84 @@
+"""Which column of an unknown table is which, from its header and first rows."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from kurain_core.ingest.tables import DELIMITERS, plain_name, texts
+
+HEAD_BYTES = 65_536
+DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|(19|20)\d{6}(T|$)|1\d{9}(\d{3})?(\.\d+)?$")
+CLOCK = re.compile(r"\d\d?:\d\d")
+NUMBER = re.compile(r"[-+\u2212]?\d*[.,]?\d+([eE][-+]?\d+)?")
+ID_NAME = re.compile(
+    r"(sensor|station|gauge|device|terminal|dish|site|link|receiver|logger|capteur|poste|sensore|stazione)"
+    r"_?(id|name|number|no|code)?"
+)
+RAIN_NAME = re.compile(r"(?<![a-z])rain|precip|prcp|pluie|pluvi|piogg|lluvia|niederschlag|regen|gauge")
+LEVEL_NAME = re.compile(r"(?<![a-z])(dbm?|snr|esn[o0]|rsl)(?![a-z])")
+MM_NAME = re.compile(r"(?<![a-z])mm(?![a-z])")
+RATE_NAME = re.compile(r"mm[_ ]?(/|per)?[_ ]?h")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: list[str]
+
+    @property
+    def plain(self) -> str:
+        return plain_name(self.name)
+
+    def holds(self, pattern: re.Pattern[str], *, whole: bool = False) -> bool:
+        match, cells = pattern.fullmatch if whole else pattern.match, [cell for cell in self.cells if cell]
+        return 2 * sum(bool(match(cell)) for cell in cells) > len(cells)
+
+
+def head(name: str, data: bytes, code_page: str | None = None) -> list[Column]:
+    """The header is the last full row above the first that holds a date. Empty if there is none."""
+    text = texts(name, data, code_page)[0].content
+    lines = [line.decode(errors="replace") for line in text[:HEAD_BYTES].splitlines()[:200]]
+    best: list[Column] = []
+    for delimiter in DELIMITERS:
+        try:
+            rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])] for line in lines]
+        except csv.Error:
+            continue
+        rows = [row for row in rows if sum(map(bool, row)) > 1]
+        dated = [any(map(DATE.match, row)) for row in rows]
+        first = next((index for index in range(1, len(rows)) if dated[index] and not dated[index - 1]), 0)
+        if first and len(rows[first - 1]) > len(best):
+            body = rows[first:]
+            best = [
+                Column(heading, [row[index] for row in body if index < len(row)])
+                for index, heading in enumerate(rows[first - 1])
+            ]
+    return [column for column in best if column.name]
+
+
+def time_columns(columns: list[Column]) -> dict[str, str]:
+    dates = [column for column in columns if column.holds(DATE)]
+    clocks = [column for column in columns if column.holds(CLOCK)]
+    if dates and clocks:
+        return {"date": dates[0].name, "time": clocks[0].name}
+    return {"time": dates[0].name} if dates else {}
+
+
+def id_column(columns: list[Column], ours: str) -> str | None:
+    named = [column for column in columns if column.plain == ours]
+    named += [column for column in columns if ID_NAME.fullmatch(column.plain)]
+    named += [column for column in columns if column.plain == "id" and len(set(column.cells)) < len(column.cells)]
+    return named[0].name if named else None
+
+
+def rain_columns(columns: list[Column], taken: list[str]) -> list[str]:
+    """The columns that may hold a gauge's rain. One alone is the answer."""
+    numeric = [column for column in columns if column.name not in taken and column.holds(NUMBER, whole=True)]
+    for pattern in (re.compile("^rain_mm$"), RAIN_NAME, MM_NAME, re.compile("^(value|valeur|valore|wert)$")):
+        if named := [column.name for column in numeric if pattern.search(column.plain)]:
+            return named
+    return [column.name for column in numeric]
+
+
+def rain_units(name: str) -> str | None:
+    return "mm/h" if RATE_NAME.search(name.lower()) else "mm" if MM_NAME.search(name.lower()) else None

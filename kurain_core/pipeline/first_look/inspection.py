@@ -1,0 +1,186 @@
+"""`kurain check`: read all that a run would, write nothing, and go on past every problem."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from kurain_core.campaign.campaign import Campaign
+from kurain_core.days import EPOCH, describe_days
+from kurain_core.errors import KurainError
+from kurain_core.ingest.freezing_file import read_freezing_file
+from kurain_core.ingest.lists import list_path
+from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind, is_temporary
+from kurain_core.pipeline.described import find_described
+from kurain_core.pipeline.first_look import mismatches
+from kurain_core.pipeline.first_look.faulty_settings import usable_settings
+from kurain_core.pipeline.first_look.findings import Findings
+from kurain_core.pipeline.first_look.lists import Lists
+from kurain_core.pipeline.first_look.marks import MARK
+from kurain_core.pipeline.first_look.summary import describe, line
+from kurain_core.pipeline.first_look.survey import Survey, survey
+from kurain_core.pipeline.first_look.words import counted
+from kurain_core.pipeline.freezing_level import SOURCES, first_known
+from kurain_core.pipeline.loading import campaign_problems
+from kurain_core.pipeline.profiles import PULLS
+from kurain_core.pipeline.suites import suite_for
+from kurain_core.pipeline.workspace import Progress, Workspace, silent
+from kurain_core.store.fingerprint import digest_of_bytes
+from kurain_core.store.objects import Objects, open_objects, open_source
+
+
+def _survey(
+    campaign: Campaign,
+    lists: Lists,
+    store: Objects,
+    kind: Kind,
+    findings: Findings,
+    progress: Progress,
+    beside: Survey | None = None,
+) -> Survey:
+    """The sender's files, and the archived ones that it has since deleted."""
+    options = campaign.settings.signals if kind is SIGNALS else campaign.settings.gauges
+    archived = store.versions(f"raw/{kind.name}/")
+    files = {key.removeprefix("raw/"): partial(store.get, key) for key in archived}
+    forgotten = {key.split("/", 3)[3] for key in store.versions(f"raw/forgotten/{kind.name}/")}
+    withdrawn = {entry.partition("/")[2] for entry in forgotten}
+    location = campaign.locate(options.source)
+    with ExitStack() as stack:
+        try:
+            if "://" not in location and "source" in options.model_fields_set and not Path(location).is_dir():
+                raise KurainError(location, "there is no such folder", f"Correct {kind.name}.source in campaign.toml.")
+            source = stack.enter_context(open_source(location))
+            if f"{store.url}/".startswith(f"{source.url}/"):
+                cause = f"the store lies inside the source of {kind.name}, and would be pulled into itself"
+                findings.add("settings", KurainError(store.url, cause, "Keep the store somewhere else."), stops=True)
+            for name in source.versions():
+                skipped = is_temporary(name) or f"{source.url}/{name}".startswith(f"{store.url}/")
+                if not skipped and not (
+                    name in withdrawn and f"{digest_of_bytes(source.get(name))}/{name}" in forgotten
+                ):
+                    files[f"{kind.name}/{name}"] = partial(source.get, name)
+        except KurainError as error:
+            findings.add("sources", error)
+        return survey(kind, files, options, lists.for_reader(kind), findings, progress, beside)
+
+
+def _judge_channels(campaign: Campaign, lists: Lists, dumps: Survey, findings: Findings) -> None:
+    if not dumps.series:
+        where = campaign.locate(campaign.settings.signals.source)
+        remedy = "Mend the files named above." if dumps.unreadable else "Put the dumps there."
+        findings.add("files", KurainError(where, "it holds no readable dump", remedy), stops=True)
+        return
+    listed, quality = lists.channels, campaign.settings.quality
+    for problem in mismatches.unmatched_channels(dumps, listed) if listed else ():
+        findings.add("ids", problem)
+    idle, usable = mismatches.out_of_service(campaign, dumps), False
+    for key in sorted(listed.keys() & dumps.series.keys()):
+        row = listed[key]
+        if key in idle:
+            cause = f"no row of {'/'.join(key)} is valid on the days of its samples ({idle[key]})"
+            findings.add("channels", KurainError(row.where, cause, "Correct valid_from and valid_to."))
+        elif fault := mismatches.unusable(key, row, dumps.series[key], quality):
+            findings.add("channels", fault)
+        else:
+            usable |= row.values.get("role", "").lower() != "radiometer"
+            for problem in mismatches.doubtful(key, row, dumps, quality):
+                findings.add("channels", problem)
+    if listed and not usable:
+        cause = "none of its signal channels has usable levels in the dumps"
+        findings.add("channels", KurainError("sensors.csv", cause, "Mend the warnings above."), stops=True)
+
+
+def _freezing_cover(work: Workspace, dumps: Survey, findings: Findings) -> Iterator[str]:
+    """Nothing is fetched, so a source that fetches can only be said to have its turn."""
+    days = [EPOCH + timedelta(number) for number in sorted(dumps.days())]
+    left, any_level, options = days, False, work.settings.signals
+    described = find_described(
+        work.objects, work.campaign.locate(options.source), options, read_only=True, listed=False
+    )
+    carried = any(description.has_freezing_level for _, description in described.files)
+    for name in work.settings.freezing_level.sources:
+        if not left:
+            break
+        if name == "file" and carried:
+            any_level = True
+            yield line(name, "the NetCDF files carry their own; only a run can tell for which hours")
+            if not list_path(work.campaign.folder, "freezing_level").exists():
+                continue
+        if name in PULLS:
+            any_level = True
+            yield line(name, f"will be tried for {counted(len(left), 'day')}; only a run can tell what it has")
+            continue
+        try:
+            still = [day for day in left if not SOURCES[name].basis(work, day).complete]
+            any_level = any_level or len(still) < len(left)
+            any_level = any_level or any(np.isfinite(first_known(work, day, [name])[1]).any() for day in still)
+        except KurainError as error:
+            findings.add("the freezing level", error, stops=True)
+            return
+        caveat = ", with a yearly mean that may be far from the day's level" if name == "climatology" else ""
+        yield line(name, f"covers {len(left) - len(still):,} of {counted(len(days), 'day')}{caveat}")
+        left = still
+    if left and not carried and not PULLS.keys() & set(work.settings.freezing_level.sources):
+        cause = f"it gives no level for all or part of {describe_days(left)}, so rain is unknown then"
+        remedy = 'Add rows for those days, or add "climatology" to [freezing_level] sources.'
+        findings.add("the freezing level", KurainError("freezing_level.csv", cause, remedy), stops=not any_level)
+
+
+def _named_files(work: Workspace, findings: Findings) -> None:
+    """The other files that settings point to."""
+    weights = work.settings.wet_dry.weights
+    if weights and not Path(work.campaign.locate(weights)).is_file():
+        remedy = "Correct wet_dry.weights in campaign.toml, or remove it to use the shipped model."
+        findings.add("settings", KurainError(weights, "there is no such file", remedy), stops=True)
+    for name in ("signals", "gauges", "rain") if work.settings.quality.expectations else ():
+        try:
+            suite_for(work, name)
+        except KurainError as error:
+            findings.add("settings", error, stops=True)
+
+
+def inspect(folder: Path, store: str | None = None, progress: Progress = silent) -> tuple[list[str], Findings]:
+    """What was understood, as lines; and the problems."""
+    whole, problems = campaign_problems(folder, store)
+    if not folder.is_dir():
+        raise problems[0]
+    folder, findings = folder.resolve(), Findings()
+    settings, faults = usable_settings(folder / "campaign.toml")
+    campaign, lists = whole or Campaign(folder, settings, (), ()), Lists(folder, settings, whole)
+    for problem in faults:
+        findings.add("campaign.toml", problem, stops=not whole)
+    marks = list(lists.unfilled())
+    for problem in marks:
+        findings.add("unfilled cells", problem, stops=True)
+    for problem in problems:
+        name = problem.where.removeprefix(f"{folder}/").partition(",")[0]
+        said = (faults and name == "campaign.toml") or (marks and f"'{MARK} " in problem.cause)
+        if not said:
+            findings.add(name.partition("/")[0] or "settings", problem, stops=not whole)
+
+    objects = open_objects(store or campaign.locate(settings.store))
+    dumps = _survey(campaign, lists, objects, SIGNALS, findings, progress)
+    gauges = _survey(campaign, lists, objects, GAUGES, findings, progress, dumps)
+    _judge_channels(campaign, lists, dumps, findings)
+    for problem in (*mismatches.lone_days(dumps), *mismatches.lone_days(gauges)):
+        findings.add("dates", problem)
+    for problem in mismatches.gauge_problems(gauges, lists.gauges, dumps):
+        findings.add("gauges", problem)
+
+    lines = [f"Campaign {campaign.name}", *describe(dumps), *describe(gauges)]
+    if whole:
+        work = Workspace(folder, store, read_only=True)
+        _named_files(work, findings)
+        cover = list(_freezing_cover(work, dumps, findings))
+        return lines + ["Freezing level:"] * bool(cover) + cover, findings
+    sources = settings.freezing_level.sources
+    try:
+        path = list_path(folder, "freezing_level")
+        if sources == ("file",) or ("file" in sources and path.exists()):
+            read_freezing_file(path, settings.signals)
+    except KurainError as error:
+        findings.add("the freezing level", error, stops=True)
+    return [*lines, f"Freezing level: from {', '.join(sources)}; its cover is shown once the rest is mended"], findings

@@ -1,0 +1,86 @@
+"""What can still be learnt from lists that have faults, so that one fault hides no other."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from kurain_core.campaign.campaign import Campaign
+from kurain_core.campaign.gauges import interval_seconds
+from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.settings import Settings
+from kurain_core.errors import KurainError
+from kurain_core.ingest.lists import GAUGES, SENSORS, list_path, read_list
+from kurain_core.ingest.readings import Listed
+from kurain_core.ingest.tables import Row, plain_name
+from kurain_core.pipeline.archive import SIGNALS, Kind
+from kurain_core.pipeline.first_look.marks import WANTED, is_marked
+from kurain_core.pipeline.first_look.words import some
+
+
+@dataclass(frozen=True)
+class Entry:
+    where: str
+    values: dict[str, str]
+
+
+@dataclass
+class Lists:
+    """sensors.csv and gauges.csv row by row, completed by the campaign if it could be built."""
+
+    folder: Path
+    settings: Settings
+    campaign: Campaign | None = None
+
+    def _rows(self, stem: str, *required: str) -> tuple[str, list[Row]]:
+        sensors = stem == "sensors"
+        spellings, options = (SENSORS, self.settings.signals) if sensors else (GAUGES, self.settings.gauges)
+        with suppress(KurainError):
+            path = list_path(self.folder, stem)
+            rows = read_list(
+                path, spellings, list(Channel.model_fields) * sensors, options.list_columns, options.encoding
+            )
+            return path.name, [row for row in rows if row.values.keys() >= set(required)]
+        return "", []
+
+    @cached_property
+    def channels(self) -> dict[tuple[str, str], Entry]:
+        name, rows = self._rows("sensors", "sensor_id", "channel")
+        found = {
+            (row.values["sensor_id"], plain_name(row.values["channel"])): Entry(f"{name}, line {row.line}", row.values)
+            for row in rows
+        }
+        for channel in self.campaign.channels if self.campaign else ():
+            key = channel.sensor_id, plain_name(channel.channel)
+            where = found[key].where if key in found else f"sensor {channel.sensor_id}"
+            found[key] = Entry(where, {"role": channel.role, "quantity": channel.quantity})
+        return found
+
+    @cached_property
+    def gauges(self) -> dict[str, Entry]:
+        name, rows = self._rows("gauges", "gauge_id")
+        found = {row.values["gauge_id"]: Entry(f"{name}, line {row.line}", row.values) for row in rows}
+        for gauge in self.campaign.gauges if self.campaign else ():
+            found.setdefault(gauge.gauge_id, Entry(f"gauge {gauge.gauge_id}", {"interval": gauge.interval}))
+        return found
+
+    def for_reader(self, kind: Kind) -> Listed:
+        names: dict[str, tuple[str, ...]] = {}
+        if kind is SIGNALS:
+            for sensor_id, channel in self.channels:
+                names[sensor_id] = (*names.get(sensor_id, ()), channel)
+            return Listed(names)
+        intervals_s = {}
+        for gauge_id, entry in self.gauges.items():
+            with suppress(ValueError):
+                intervals_s[gauge_id] = interval_seconds(entry.values.get("interval", ""))
+        return Listed(dict.fromkeys(self.gauges, kind.shape.value_columns), intervals_s)
+
+    def unfilled(self) -> Iterator[KurainError]:
+        """One problem for each column that still holds marks, however many rows do."""
+        for name, rows in (self._rows("sensors"), self._rows("gauges")):
+            for column, wanted in WANTED.items():
+                if lines := [row.line for row in rows if is_marked(row.values.get(column))]:
+                    where = f"{name}, line{'s' * (len(lines) > 1)} {some(lines)}"
+                    yield KurainError(where, f"{column} is not filled in", f"Replace the TODO with {wanted}.")

@@ -1,0 +1,135 @@
+"""One pass over a campaign's dumps or gauge files, holding one file at a time."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from itertools import groupby
+
+import numpy as np
+
+from kurain_core.campaign.input_settings import InputSettings
+from kurain_core.days import EPOCH
+from kurain_core.errors import KurainError
+from kurain_core.ingest.date_order import Candidates, UnsettledDatesError, from_other_files
+from kurain_core.ingest.formats import read_file
+from kurain_core.ingest.gauges.buckets import COUNTER, WATCHED
+from kurain_core.ingest.merge import merge
+from kurain_core.ingest.readings import Listed, Readings
+from kurain_core.pipeline.archive import SIGNALS, Kind
+from kurain_core.pipeline.first_look.findings import Findings
+from kurain_core.pipeline.first_look.roles import role_votes
+from kurain_core.pipeline.first_look.tally import Tally
+from kurain_core.pipeline.first_look.words import counted
+from kurain_core.pipeline.workspace import Progress, silent
+from kurain_core.store.objects import MissingObjectError
+
+MOST_SERIES = 20_000
+MOST_WORDINGS = 20
+ROWS_QUOTED = 3
+Files = Mapping[str, Callable[[], bytes]]
+"""How to fetch each file, by the name that messages give it."""
+
+
+@dataclass
+class Survey:
+    kind: Kind
+    files: int = 0
+    unreadable: int = 0
+    series: dict[tuple[str, str], Tally] = field(default_factory=dict)
+    """By id and measurement."""
+    understood: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    """For each topic, how many files were read in each way."""
+    votes: dict[str, Counter[tuple[str, str]]] = field(default_factory=lambda: defaultdict(Counter))
+    dates_unsettled: bool = False
+    tip_unknown: bool = False
+
+    def days(self) -> set[int]:
+        ends = self.kind.stamps_end_intervals
+        return {day for tally in self.series.values() for day in tally.days(stamps_end_intervals=ends)}
+
+    def gauges(self) -> dict[str, tuple[str, Tally]]:
+        """Each gauge's depths; failing those, its counter, or the time for which its tips were logged."""
+        return {
+            gauge_id: (measurement, tally)
+            for measurement in (WATCHED, COUNTER, "rain_mm")
+            for (gauge_id, own), tally in sorted(self.series.items())
+            if own == measurement
+        }
+
+    def add(self, name: str, readings: Readings, findings: Findings) -> None:
+        self.files += 1
+        for topic, words in readings.understood.items():
+            wordings = self.understood[topic]
+            wordings[words if words in wordings or len(wordings) < MOST_WORDINGS else "others"] += 1
+        _note_bad_rows(name, readings, findings)
+        for source_id, group in groupby(merge([readings.table] * bool(len(readings.table))), lambda s: s.source_id):
+            own = list(group)
+            if len(self.series) >= MOST_SERIES and (source_id, own[0].measurement) not in self.series:
+                cause = f"it brings the series to over {MOST_SERIES:,}, so the rest were not looked at"
+                remedy = f"See that {self.kind.shape.id_column} is the column that names the instrument."
+                findings.add("files", KurainError(name, cause, remedy))
+                return
+            for series in own:
+                # A negative depth is a logger's code for "missing".
+                known = np.isfinite(series.values) & (self.kind is SIGNALS or series.values >= 0)
+                if known.any():
+                    tally = self.series.setdefault((source_id, series.measurement), Tally(name))
+                    tally.add(series.time_ms[known], series.values[known])
+            if self.kind is SIGNALS and len(own) > 1:
+                self.votes[source_id].update(role_votes(own))
+
+
+def _note_bad_rows(name: str, readings: Readings, findings: Findings) -> None:
+    quoted = readings.problems[:ROWS_QUOTED]
+    for problem in quoted:
+        where = f"{name}, line {problem.line}" if problem.line else name
+        findings.add("rows", KurainError(where, problem.cause, problem.remedy))
+    if (more := readings.bad_rows - len(quoted)) > 0:
+        cause = f"{counted(more, 'more bad row' if quoted else 'bad row')}"
+        cause += "" if quoted else f": {readings.first_problem}"
+        findings.add("rows", KurainError(name, cause, "Correct them; meanwhile the other rows are used."))
+
+
+def survey(
+    kind: Kind,
+    files: Files,
+    options: InputSettings,
+    listed: Listed,
+    findings: Findings,
+    progress: Progress = silent,
+    beside: Survey | None = None,
+) -> Survey:
+    """As in the archive, the days of the files `beside` these help to settle their dates."""
+    found, orders = Survey(kind), set[str]()
+    unsettled: dict[str, tuple[KurainError, Candidates]] = {}
+
+    def read(name: str, options: InputSettings, dates: str = "") -> None:
+        try:
+            readings = read_file(name, files[name](), kind.shape, options, listed)
+        except MissingObjectError:
+            return
+        except UnsettledDatesError as error:
+            # The error itself would keep the file's bytes alive, through its traceback.
+            unsettled[name] = KurainError(error.where, error.cause, error.remedy), error.days
+        except KurainError as error:
+            found.unreadable += 1
+            found.tip_unknown |= "mm_per_tip" in error.remedy
+            findings.add("files", error)
+        else:
+            orders.update([readings.date_order] if readings.date_order else [])
+            readings.understood.update({"date order": dates} if dates else {})
+            found.add(name, readings, findings)
+
+    for name in progress(f"read {kind.name}", sorted(files)):
+        read(name, options)
+    known = {str(EPOCH + timedelta(day)) for day in found.days() | (beside.days() if beside else set())}
+    order = from_other_files([days for _, days in unsettled.values()], orders, known)
+    for name, (error, _) in list(unsettled.items()):
+        if order:
+            dates = f"{order.replace('_', ' ')}, from the other files"
+            read(name, options.model_copy(update={"date_order": order}), dates)
+        else:
+            found.unreadable, found.dates_unsettled = found.unreadable + 1, True
+            findings.add("files", error)
+    return found
