@@ -4,10 +4,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import network_page, one_more_day, report
+from benchmarks import network_page, one_more_day, readers, report
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
+    "readers": readers.measure,
     "network_page": network_page.measure,
     "report": report.measure,
     "publishing": report.measure_publishing,

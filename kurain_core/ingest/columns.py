@@ -79,6 +79,8 @@ class Columns:
     words: str = ""
     """How the ids were found, if not in a column."""
     from_list: bool = False
+    valid: int | None = None
+    """A column in which the logger disowns some rows."""
 
 
 def _words(text: str) -> str:
@@ -216,12 +218,13 @@ def find_columns(text: Text, shape: Shape, options: InputSettings, listed: Liste
     if from_list:
         # A column called `id` may as well number the rows, so a listed id in the file's name comes before it.
         id_at = header.find(shape.id_column, *ID_NAMES[: -1 if source_id else None])
-    free = [position for position, name in enumerate(layout.names) if name and position not in (*time, id_at)]
+    valid = header.find("valid")
+    free = [position for position, name in enumerate(layout.names) if name and position not in (*time, id_at, valid)]
     values, channel = _values(header, shape, free)
     if id_at is None:
         wide = [] if by_setting or channel is not None else _by_instrument(header, shape, free, listed)
         if wide:
-            return Columns(layout, time, tuple(wide), utc=utc, words="from the columns' names", from_list=True)
+            return Columns(layout, time, tuple(wide), None, None, utc, "from the columns' names", True, valid)
         if not source_id:
             remedy = f"Add one, put a listed id in the file's name, or set id, id_from_name or columns {table}."
             raise KurainError(where, f"it has no column {shape.id_column}", remedy)
@@ -229,4 +232,4 @@ def find_columns(text: Text, shape: Shape, options: InputSettings, listed: Liste
     if not values:
         ours = shape.value_columns[0] if shape.value_columns else "of readings"
         raise KurainError(where, f"it has no column {ours}", f"Add it, or name it with columns {table}.")
-    return Columns(layout, time, tuple(values), id_at, channel, utc, words if id_at is None else "", from_list)
+    return Columns(layout, time, tuple(values), id_at, channel, utc, words if id_at is None else "", from_list, valid)

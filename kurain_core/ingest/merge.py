@@ -1,6 +1,7 @@
 """Rows from many files, in any order, into one series for each id and measurement."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -25,6 +26,15 @@ def split_by_day(table: pa.Table, *, stamps_end_intervals: bool) -> dict[date, p
         table, number = table.take(order), number[order]
     edges = [0, *(np.flatnonzero(np.diff(number)) + 1), len(number)]
     return {EPOCH + timedelta(int(number[start])): table.slice(start, stop - start) for start, stop in pairwise(edges)}
+
+
+def respelled(table: pa.Table, listed: Collection[str]) -> pa.Table:
+    """An id that is listed only in another case takes the list's spelling."""
+    folded = Counter(name.casefold() for name in listed)
+    spelling = {name.casefold(): name for name in listed if folded[name.casefold()] == 1}
+    ids = table.column(1).combine_chunks().dictionary_encode()
+    names = [spelling.get(name.casefold(), name) for name in ids.dictionary.to_pylist()]
+    return table.set_column(1, table.field(1), pa.array(names, pa.string()).take(ids.indices))
 
 
 @dataclass(frozen=True)

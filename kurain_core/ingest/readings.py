@@ -58,9 +58,10 @@ class Readings:
     def assumptions(self) -> list[str]:
         """The topics on which the file is silent, and a default was used that could be wrong."""
         topics = ["zone"] if ASSUMED_UTC in self.understood.get("zone", "") else []
-        if ASSUMED_CODE_PAGE in self.understood.get("encoding", ""):
-            names = [*pc.unique(self.table.column(1)).to_pylist(), *self.table.column_names]
-            topics += [] if "".join(names).isascii() else ["encoding"]
+        names = "".join([*pc.unique(self.table.column(1)).to_pylist(), *self.table.column_names])
+        guessed = ASSUMED_CODE_PAGE in self.understood.get("encoding", "")
+        if "\ufffd" in names or (guessed and not names.isascii()):
+            topics.append("encoding")
         return topics
 
 
@@ -124,7 +125,10 @@ def _arranged(
     text: Text, rows: Rows, columns: Columns, shape: Shape, options: InputSettings, listed: Listed
 ) -> Readings:
     """Rows in kurain's layout and units."""
-    where, by_id, unit_of = f"{text.name}, line {columns.layout.header_line}", {}, {}
+    where, unit_of = f"{text.name}, line {columns.layout.header_line}", {}
+    if not rows.values:
+        raise KurainError(where, "none of its columns holds numbers", "Add one column for each channel.")
+    by_id: dict[str, dict[str, pa.Array]] = {}
     for value, numbers in rows.values.items():
         unit = units.unit_of(where, value, columns.layout.written[value.position], shape, options)
         # An id is repeated on every row, so a long one is measured first.
@@ -134,7 +138,7 @@ def _arranged(
         measurements[value.measurement] = units.converted(numbers, unit, shape, options)
         unit_of[value.source_id, value.measurement] = unit
     tables, rates = [], False
-    for source_id, measurements in by_id.items() or [("", {})]:
+    for source_id, measurements in by_id.items():
         ids = pa.repeat(source_id, len(rows.times)) if columns.id is None else rows.labels[columns.id]
         table = pa.table({"time": rows.times, shape.id_column: ids, **measurements})
         if any(unit_of[source_id, name].endswith("/h") for name in measurements):

@@ -19,6 +19,8 @@ from kurain_core.ingest.strays import stray_days
 from kurain_core.ingest.tables import Layout, Text
 
 FEW_ROWS, FEW_SHARE = 3, 0.01
+NUMBER_IN_DISGUISE = r"(?i)^\W{0,2}\pN[\pN.,]*[)-]? ?(dbm?|mw|mm|in)?$"
+INVALID = ("false", "no", "0")
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def _read_clean(text: Text, columns: Columns, shape: Shape, options: InputSettin
     """The quick way, which gives up at the first cell that is not exactly as expected."""
     # A quote left open in a column that is not read would hide the rows after it.
     unread = len(columns.layout.names) > 1 + len(_labelled(columns)) + len(columns.values)
-    if len(columns.time) > 1 or (unread and b'"' in text.content):
+    if len(columns.time) > 1 or columns.valid is not None or (unread and b'"' in text.content):
         return None
     for zone in ("UTC", None):
         with suppress(pa.ArrowInvalid):
@@ -144,10 +146,12 @@ def _read_numbers(cells: Cells, columns: Columns, value: Value) -> pa.Array | No
     written, heading = cells.column(value.position), columns.layout.names[value.position]
     values, spoilt = numbers(written)
     wordy = spoilt.any() and values.null_count == len(values) and len(columns.values) > 1
-    if wordy and not pc.match_substring_regex(written, r"^[-+\x{2212}]?[\d.,]+ ?[a-zA-Z]*$").true_count:
+    if wordy and not pc.match_substring_regex(written, NUMBER_IN_DISGUISE).true_count:
         return None  # A column of remarks.
     remedy = "Write a plain number, or leave the cell empty."
     cells.report(spoilt, lambda row: f"{written[row].as_py()[:40]!r} in column {heading} is not a number", remedy)
+    if columns.valid is not None:
+        values = pc.if_else(pc.is_in(pc.utf8_lower(cells.column(columns.valid)), pa.array(INVALID)), None, values)
     return values
 
 

@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest.date_order import from_other_files
+from kurain_core.ingest.merge import respelled
 from kurain_core.ingest.strays import stray_days
 from kurain_core.ingest.unpack import GZIP_MAGIC
 from kurain_core.pipeline.archived_file import FEW_ROWS, GAUGES, SIGNALS, Entry, Kind, Reader
@@ -268,4 +269,6 @@ class Archive:
         current = {self._piece_key(day, digest) for digest in files.values()}
         for key in self.objects.versions(f"cache/{self.kind.name}/{day}/").keys() - current:
             self.objects.delete(key)
-        return [self._piece(name, day, digest) for name, digest in files.items()]
+        tables = [self._piece(name, day, digest) for name, digest in files.items()]
+        # The gauges stage is redone when its list changes. The ingest stage is not, so dumps are matched after it.
+        return [respelled(table, self._reader.listed.channels) for table in tables] if self.kind is GAUGES else tables

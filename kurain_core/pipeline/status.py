@@ -17,7 +17,7 @@ from kurain_core.store.objects import open_source
 MOST_LINES = 20
 ASSUMPTIONS = {
     "zone": ("Stamps with no zone were taken as UTC", "time_zone"),
-    "encoding": ("Text that is not UTF-8 was taken as Windows-1252", "encoding"),
+    "encoding": ("The code page of some names had to be guessed", "encoding"),
 }
 
 
