@@ -1,11 +1,12 @@
 """`kurain export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+from kurain_core.errors import KurainError
 
 
 def export(
@@ -18,6 +19,10 @@ def export(
     method: Annotated[
         str | None, typer.Option(help="dual, floor, standard or snr.", show_default="each channel's best")
     ] = None,
+    layout: Annotated[
+        Literal["rain", "opensense", "opensense-gauges"],
+        typer.Option("--format", help="Instead of the rain, the signals or the gauges as OpenSense NetCDF."),
+    ] = "rain",
     first: FromOption = None,
     last: ToOption = None,
 ) -> None:
@@ -25,10 +30,16 @@ def export(
     from kurain_core.cli.progress import bars
     from kurain_core.days import describe_days
     from kurain_core.pipeline.export import export as export_rain
+    from kurain_core.pipeline.export_opensense import export_opensense
     from kurain_core.pipeline.workspace import Workspace
 
+    if layout != "rain" and (step or method):
+        raise KurainError(f"--format {layout}", "it writes readings as they are", "Leave out --step and --method.")
     work = Workspace(campaign, store, read_only=True, progress=bars)
-    result = export_rain(work, out, span_of(first, last), step, method)
+    if layout == "rain":
+        result = export_rain(work, out, span_of(first, last), step, method)
+    else:
+        result = export_opensense(work, out, span_of(first, last), gauges=layout == "opensense-gauges")
     typer.echo(f"Wrote {result.rows:,} rows for {describe_days(result.days)} to {out}.")
     for note in result.notes:
         typer.echo(note)

@@ -5,18 +5,28 @@ from types import ModuleType
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest import opensense
 from kurain_core.ingest.date_order import ORDERS, UnsettledDatesError, from_other_files
+from kurain_core.ingest.gauges import hobo, meteofrance, tips, toa5
 from kurain_core.ingest.readings import Listed, Readings, Shape, joined, read_readings
 from kurain_core.ingest.unpack import unpack
 
-FORMATS: dict[str, ModuleType] = {}
-"""Modules with `recognises(name, data)` and `read(name, data, shape, options)`, tried before the general reader."""
+FORMATS: dict[str, ModuleType] = {
+    "OpenSense": opensense,
+    "TOA5": toa5,
+    "HOBO": hobo,
+    "iMHEA": tips,
+    "Météo-France": meteofrance,
+}
+"""Modules with `recognises(name, data)` and `read(name, data, shape, options, listed)`, tried first."""
 
 
 def _read_one(name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None) -> Readings:
     for module in FORMATS.values():
         if module.recognises(name, data):
-            return module.read(name, data, shape, options)
+            return module.read(name, data, shape, options, listed)
+    if getattr(options, "values", "depth") != "depth":
+        return tips.read_declared(name, data, shape, options, listed)
     return read_readings(name, data, shape, options, listed)
 
 

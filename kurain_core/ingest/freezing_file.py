@@ -1,20 +1,22 @@
 """A campaign's own freezing_level.csv."""
 
 import math
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.readings import BLANKS, EARLIEST_MS, LATEST_MS
+from kurain_core.ingest.lists import read_list, utc_times
+from kurain_core.ingest.readings import BLANKS
 from kurain_core.ingest.tables import read_rows
 
 # Below the ground is how some models write a frozen column.
 LOWEST_M, HIGHEST_M = -5000, 7500
 FILL_VALUES = (-999, -999.9)
+SPELLINGS = {"time": ("timestamp", "datetime", "time_utc"), "date": (), "freezing_level_m": ("freezing_level",)}
 
 
 class _Level(NamedTuple):
@@ -23,32 +25,29 @@ class _Level(NamedTuple):
     line: int
 
 
-def read_freezing_file(path: Path) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def read_freezing_file(
+    path: Path, options: InputSettings | None = None
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Unix milliseconds in order, and the level at each. Rows with no value are left out."""
+    options = options or InputSettings()
+    rows = read_list(path, SPELLINGS, [], {}, options.encoding)
+    if rows and not any("freezing_level_m" in row.values for row in rows):
+        read_rows(path, ["time", "freezing_level_m"], options.encoding)  # Raises if the column is absent, not empty.
+    rows = [row for row in rows if row.values.get("freezing_level_m", "").lower() not in BLANKS]
+    texts = [" ".join(row.values[name] for name in ("date", "time") if name in row.values) for row in rows]
     by_time: dict[int, _Level] = {}
-    for row in read_rows(path, ["time", "freezing_level_m"]):
-        where, text = f"{path}, line {row.line}", row.values.get("freezing_level_m", "")
-        if text.lower() in BLANKS:
-            continue
-        level = _Level(_time_ms(where, row.values.get("time", "")), _level_m(where, text), row.line)
+    for row, text, time in zip(rows, texts, utc_times(path, texts, options.date_order), strict=True):
+        where = f"{path}, line {row.line}"
+        if time is None:
+            cause = f"{text[:40]!r} is not a time between 1990 and 2090"
+            raise KurainError(where, cause, "Write it as 2024-05-31T12:00:00Z.")
+        level = _Level(round(time.timestamp() * 1000), _level_m(where, row.values["freezing_level_m"]), row.line)
         earlier = by_time.setdefault(level.time_ms, level)
         if earlier.level_m != level.level_m:
             raise KurainError(where, f"line {earlier.line} gives another level for the same time", "Remove one row.")
     levels = sorted(by_time.values())
     _refuse_kilometres(path, levels)
     return np.array([row.time_ms for row in levels], np.int64), np.array([row.level_m for row in levels], float)
-
-
-def _time_ms(where: str, text: str) -> int:
-    remedy = "Write it as 2024-05-31T12:00:00Z."
-    try:
-        time = datetime.fromisoformat(text.removesuffix("UTC").strip())
-    except ValueError:
-        raise KurainError(where, f"time {text[:40]!r} is not ISO 8601", remedy) from None
-    time_ms = round((time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() * 1000)
-    if not EARLIEST_MS <= time_ms < LATEST_MS:
-        raise KurainError(where, f"time {text[:40]!r} is not between 1990 and 2090", remedy)
-    return time_ms
 
 
 def _level_m(where: str, text: str) -> float:

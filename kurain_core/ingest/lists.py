@@ -43,12 +43,12 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", plain_name(name))
 
 
-def _rows(path: Path, landmarks: Sequence[str]) -> list[Row]:
+def _rows(path: Path, landmarks: Sequence[str], code_page: str | None) -> list[Row]:
     """The header is the line that holds any of the landmarks."""
     errors = []
     for landmark in landmarks:
         try:
-            return read_rows(path, [plain_name(landmark)])
+            return read_rows(path, [plain_name(landmark)], code_page)
         except KurainError as error:
             if "no column" not in error.cause:
                 raise
@@ -56,11 +56,13 @@ def _rows(path: Path, landmarks: Sequence[str]) -> list[Row]:
     raise errors[0]
 
 
-def read_list(path: Path, spellings: Spellings, columns: Sequence[str], mapped: Mapping[str, str]) -> list[Row]:
+def read_list(
+    path: Path, spellings: Spellings, columns: Sequence[str], mapped: Mapping[str, str], code_page: str | None
+) -> list[Row]:
     """Rows under our names for their columns. `mapped` gives the file's name for any of ours."""
     wanted = [*spellings, *columns]
     names = {ours: [mapped[ours]] if ours in mapped else [ours, *spellings.get(ours, ())] for ours in wanted}
-    rows = _rows(path, list(dict.fromkeys(name for ours in wanted for name in names[ours])))
+    rows = _rows(path, list(dict.fromkeys(name for ours in wanted for name in names[ours])), code_page)
     theirs = {_key(name): name for row in rows for name in row.values}
     chosen = {ours: next((theirs[key] for key in map(_key, names[ours]) if key in theirs), "") for ours in wanted}
     return [
@@ -89,6 +91,8 @@ def in_ghz(path: Path, rows: list[Row], options: SignalSettings) -> None:
 def utc_times(path: Path, texts: Sequence[str], date_order: str | None) -> list[datetime | None]:
     """A list's stamps. They are UTC unless they carry an offset, whatever clock the dumps keep."""
     options = InputSettings.model_validate({"date_order": date_order})
+    # 0001-01-01 is some programs' word for no date.
+    texts = ["" if re.match(r"00\d\d\D", text) else text for text in texts]
     return to_utc(str(path), texts, options).times.to_pylist() if texts else []
 
 

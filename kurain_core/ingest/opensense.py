@@ -125,7 +125,7 @@ def _table(shape: Shape, ids: list[str], time_ms: NDArray[np.float64], columns: 
     return pa.table(table | numbers)
 
 
-def read(name: str, data: bytes, shape: Shape, options: InputSettings) -> Readings:
+def read(name: str, data: bytes, shape: Shape, options: InputSettings, _listed: object = None) -> Readings:
     understood = {"format": "OpenSense NetCDF", "zone": "given by the time axis"}
     columns: dict[str, Any] = {}
     with opened(name, data) as file:

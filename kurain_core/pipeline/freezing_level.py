@@ -74,8 +74,12 @@ def first_known(
     for number, name in enumerate(names):
         if not (unknown := np.isnan(level_m)).any():
             break
-        offered_m = np.broadcast_to(SOURCES[name].levels_m(work, day, sites), (len(sites), HOURS))
-        level_m[unknown], source[unknown] = np.take_along_axis(offered_m, site_index, 0)[unknown], number
+        if name == "file":
+            offered_m = file.by_sensor_m(work, day, sensors)
+        else:
+            by_site_m = np.broadcast_to(SOURCES[name].levels_m(work, day, sites), (len(sites), HOURS))
+            offered_m = np.take_along_axis(by_site_m, site_index, 0)
+        level_m[unknown], source[unknown] = offered_m[unknown], number
     return sensors, level_m, source
 
 

@@ -73,7 +73,9 @@ def _order(channel: Channel) -> tuple[object, ...]:
 
 def _channels(path: Path, settings: Settings, problems: Problems) -> list[Channel]:
     options = settings.signals
-    table = lists.read_list(path, lists.SENSORS, [*Channel.model_fields, *lists.FREQUENCIES], options.list_columns)
+    table = lists.read_list(
+        path, lists.SENSORS, [*Channel.model_fields, *lists.FREQUENCIES], options.list_columns, options.encoding
+    )
     with _noting(problems):
         lists.in_iso(path, table, options.date_order)
     lists.in_ghz(path, table, options)
@@ -99,7 +101,7 @@ def _channels(path: Path, settings: Settings, problems: Problems) -> list[Channe
 
 def _gauges(path: Path, settings: Settings, problems: Problems) -> dict[str, Gauge]:
     gauges: dict[str, Gauge] = {}
-    table = lists.read_list(path, lists.GAUGES, [], settings.gauges.list_columns)
+    table = lists.read_list(path, lists.GAUGES, [], settings.gauges.list_columns, settings.gauges.encoding)
     for line, gauge in _records(path, table, Gauge, "gauges", problems):
         if gauges.setdefault(gauge.gauge_id, gauge) is not gauge:
             cause = f"gauge {gauge.gauge_id} is listed twice"

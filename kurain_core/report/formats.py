@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.series import coded, times_ms
+from kurain_core.ingest.netcdf import LIBRARY
 from kurain_core.report import csv_text
 
 
@@ -92,7 +93,7 @@ def write_netcdf(path: Path, export: Export) -> None:
     import netCDF4
 
     widths = NETCDF_WIDTHS | {"sensor_id": export.name_bytes, "channel": export.name_bytes}
-    with netCDF4.Dataset(path, "w") as file:
+    with LIBRARY, netCDF4.Dataset(path, "w") as file:
         file.setncatts(dict(export.about))
         file.createDimension("row")
         for name in export.columns:

@@ -19,8 +19,7 @@ def test_order_zones_repeats_and_blanks(tmp_path):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("05/09/2017,2000", "ISO 8601"),
-        (",2000", "ISO 8601"),
+        (",2000", "not a time"),
         ("0001-01-01,2000", "1990"),
         ("2024-01-02,high", "possible height"),
         ("2024-01-02,inf", "possible height"),
@@ -47,3 +46,9 @@ def test_kilometres_are_refused(tmp_path, levels, line):
 @pytest.mark.parametrize("levels", [(0, 0), (400, 5, -200), (900, 3, 3, 3, 600)])
 def test_winter_levels_near_the_sea_are_kept(tmp_path, levels):
     assert read(tmp_path, *days(*levels))[1] == list(levels)
+
+
+def test_day_first_dates_are_settled_or_refused(tmp_path):
+    assert read(tmp_path, "09/09/2001 01:46:40,2000", "13/09/2001,2100")[0][0] == 10**12
+    with pytest.raises(KurainError, match="date_order"):
+        read(tmp_path, "05/09/2017,2000")

@@ -1,9 +1,10 @@
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from kurain_core.errors import KurainError
-from kurain_core.pipeline.loading import load_campaign
+from kurain_core.pipeline.loading import campaign_problems, load_campaign
 from tests.support.campaigns import DUAL, HEADER, SITE, make_campaign
 
 
@@ -85,3 +86,43 @@ def test_a_replacement_takes_over_on_its_first_day(tmp_path, last_day):
     campaign = load_campaign(make_campaign(tmp_path, channels=rows, header=f"{HEADER},valid_from,valid_to"))
     in_service = [[each.frequency_ghz for each in campaign.network_on(date(2024, 6, day)).channels] for day in (1, 2)]
     assert in_service == [[12], [11]]
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "settings"),
+    [
+        ("frequency_ghz", "12", ""),
+        ("Frequency (MHz)", "12000", ""),
+        ("freq_hz", "1.2e10", ""),
+        ("frequency", "12000", 'signals.frequency_unit = "MHz"'),
+        ("F", "12000", 'signals.list_columns.frequency_mhz = "F"'),
+    ],
+)
+def test_a_frequency_has_a_named_or_declared_unit(tmp_path, column, value, settings):
+    header = HEADER.replace("frequency_ghz", column).replace("latitude,longitude", "Lat,Lon")
+    make_campaign(tmp_path, header=header, channels=[f"x,a,signal,power,{value},VERTICAL,{SITE}"], settings=settings)
+    (channel,) = load_campaign(tmp_path).channels
+    assert (channel.frequency_ghz, channel.polarization, channel.latitude) == (12, "V", 43.7)
+
+
+def test_a_frequency_with_no_unit_is_refused(tmp_path):
+    with pytest.raises(KurainError, match=r"GHz, MHz or Hz.*frequency_unit"):
+        load_campaign(make_campaign(tmp_path, header=HEADER.replace("frequency_ghz", "frequency")))
+
+
+def test_a_workbook_with_day_first_dates(tmp_path):
+    make_campaign(tmp_path, header=f"{HEADER},valid_from,valid_to", channels=[f"{DUAL[0]},01/06/2024,30/06/2024"])
+    pd.read_csv(tmp_path / "sensors.csv").to_excel(tmp_path / "sensors.xlsx", index=False)
+    with pytest.raises(KurainError, match="only one can count"):
+        load_campaign(tmp_path)
+    (tmp_path / "sensors.csv").unlink()
+    (channel,) = load_campaign(tmp_path).channels
+    assert (channel.valid_from.date(), channel.valid_to.date()) == (date(2024, 6, 1), date(2024, 7, 1))
+
+
+def test_every_problem_is_listed_at_once(tmp_path):
+    make_campaign(tmp_path, channels=[f"x,a,sky,power,99,H,{SITE}", *DUAL, DUAL[0]], settings="colour = 1")
+    (tmp_path / "gauges.csv").write_text("gauge_id,latitude,longitude\ng,1,2\n")
+    campaign, problems = campaign_problems(tmp_path)
+    places = ["campaign.toml, line 1", *["sensors.csv, line 2"] * 2, "sensors.csv, line 5", "gauges.csv"]
+    assert (campaign, [problem.where.rpartition("/")[2] for problem in problems]) == (None, places)

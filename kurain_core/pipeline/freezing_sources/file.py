@@ -1,4 +1,4 @@
-"""The campaign's freezing_level.csv: one series for all sensors."""
+"""The campaign's freezing_level.csv: one series for all sensors. Where it has none, the signal files' own."""
 
 from datetime import date
 
@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest.freezing_file import read_freezing_file
+from kurain_core.ingest.lists import list_path
+from kurain_core.pipeline.described import describes_itself
+from kurain_core.pipeline.freezing_sources import signal_files
 from kurain_core.pipeline.freezing_sources.source import Basis, Site, on_hours
 from kurain_core.pipeline.workspace import Workspace
 
@@ -16,7 +19,15 @@ HOLD_H = 24
 
 def basis(work: Workspace, day: date) -> Basis:
     levels = levels_m(work, day, [])
-    return Basis(levels.tolist(), complete=bool(np.isfinite(levels).all()))
+    complete = bool(np.isfinite(levels).all())
+    return Basis([*levels.tolist(), *([] if complete else signal_files.basis(work, day))], complete)
+
+
+def by_sensor_m(work: Workspace, day: date, sensors: list[str]) -> NDArray[np.float64]:
+    shared = levels_m(work, day, [])
+    if np.isfinite(shared).all():
+        return np.broadcast_to(shared, (len(sensors), len(shared)))
+    return np.where(np.isnan(shared), signal_files.levels_m(work, day, sensors, HOLD_H), shared)
 
 
 def levels_m(work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float64]:
@@ -24,10 +35,10 @@ def levels_m(work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float6
 
 
 def _read(work: Workspace) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    path = work.campaign.folder / "freezing_level.csv"
+    path = list_path(work.campaign.folder, "freezing_level")
     if path.exists() or path.is_symlink():
-        return read_freezing_file(path)
-    if work.settings.freezing_level.sources == ("file",):
+        return read_freezing_file(path, work.settings.signals)
+    if work.settings.freezing_level.sources == ("file",) and not any(map(describes_itself, work.signals.entries())):
         raise KurainError(
             path,
             "it is missing, and campaign.toml names no other source of the freezing level",

@@ -1,0 +1,1 @@
+"""Rain gauges' own file formats."""
