@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as pacsv
 
-from benchmarks.figures import Figure, seconds
+from benchmarks.figures import Figure
 from kurain_core.campaign.input_settings import SignalSettings
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.readings import DUMP
@@ -38,10 +39,11 @@ def _write(path: Path, style: str, days: int) -> None:
 
 def _read_here(path: Path) -> None:
     """In a process of its own, so that the peak is this file's."""
-    data, options, rows = path.read_bytes(), SignalSettings(time_zone="Europe/Paris"), []
+    data, options = path.read_bytes(), SignalSettings(time_zone="Europe/Paris")
     read_file("warm", data[: data.index(b"\n", 1000) + 1], DUMP, options)
-    taken_s = seconds(lambda: rows.append(len(read_file("dump", data, DUMP, options).table)))
-    print(json.dumps([taken_s, (len(data) + pa.default_memory_pool().max_memory()) / 1e9, rows[0]]))
+    start_s = time.process_time()
+    rows = len(read_file("dump", data, DUMP, options).table)
+    print(json.dumps([time.process_time() - start_s, (len(data) + pa.default_memory_pool().max_memory()) / 1e9, rows]))
 
 
 def _read(scratch: Path, style: str, days: int) -> tuple[float, float]:
@@ -57,7 +59,7 @@ def measure(scratch: Path) -> list[Figure]:
     figures = []
     for style in STYLES:
         one, ten = _read(scratch, style, 1), _read(scratch, style, 10)
-        for what, unit, small, large in zip(("time", "memory"), ("s", "GB"), one, ten, strict=True):
+        for what, unit, small, large in zip(("CPU time", "memory"), ("s", "GB"), one, ten, strict=True):
             detail = f"{large:.2f} {unit} against {small:.2f} {unit}"
             figures.append(
                 Figure(f"A {style} dump ten times the size, {what}", large / small, MOST_GROWTH, "times", detail)

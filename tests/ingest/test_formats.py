@@ -78,7 +78,10 @@ NAIVE = [time.replace(tzinfo=None) for time in TIMES]
 VARIANTS = {
     "zip": (zipped({"../../a.csv": CLEAN, "__MACOSX/._a.csv": "\0", "README.txt": "Hello"}), {}),
     "zip of gzip": (zipped({"007/a.csv.gz": gzip.compress(NO_ID.encode())}), {}),
-    "xlsx": (workbook(["Roof"], ["Time", "Sensor ID", "ku", "sky"], [NAIVE[0], 7, -12.5, -20], [], [B, "007", -13.25, -21]), {}),
+    "xlsx": (
+        workbook(["Roof"], ["Time", "Sensor ID", "ku", "sky"], [NAIVE[0], 7, -12.5, -20], [], [B, "007", -13.25, -21]),
+        {},
+    ),
     "xlsx, date and time": (
         workbook(
             ["Date", "Time", "sensor_id", "ku", "sky"],
@@ -89,20 +92,29 @@ VARIANTS = {
     ),
     "parquet": (parquet(pa.array(TIMES, pa.timestamp("ns", "Asia/Tokyo"))), {"time_zone": "Europe/Paris"}),
     "parquet, epoch": (parquet([A_MS, B_MS]), {}),
-    "long": (f"time,sensor_id,Channel,value\n{A},007,KU,-12.5\n{B},007,sky,-21\n{A},007,sky,-20\n{B},007,ku,-13.25\n", {}),
+    "long": (
+        f"time,sensor_id,Channel,value\n{A},007,KU,-12.5\n{B},007,sky,-21\n{A},007,sky,-20\n{B},007,ku,-13.25\n",
+        {},
+    ),
     "wide": (NO_ID.replace("ku,sky", "007.ku,007 SKY (dBm)"), {}),
     "declared id": (NO_ID, {"id": "007"}),
     "listed id in the name": (NO_ID, {"name": "signals/dish-007_2024-06-13.csv"}),
     "pattern": (NO_ID, {"name": "signals/x/s007_06.csv", "id_from_name": "s{id}_*.csv"}),
-    "mapped": (CLEAN.replace("time,sensor_id,ku", "Zeit,Ort,Pegel"), {"columns": {"time": "Zeit", "sensor_id": "ort", "ku": "Pegel"}}),
+    "mapped": (
+        CLEAN.replace("time,sensor_id,ku", "Zeit,Ort,Pegel"),
+        {"columns": {"time": "Zeit", "sensor_id": "ort", "ku": "Pegel"}},
+    ),
     "date and time": (CLEAN.replace("time", "date,time").replace("2024-06-13T", "13.06.2024,").replace("Z", ""), {}),
     "hundredths": (f"time,sensor_id,ku,sky\n{A},007,-1250,-2000\n{B},007,-1325,-2100\n", {"units": "0.01dB"}),
     "zone": (CLEAN.replace("T10", " 12").replace("Z", ""), {"time_zone": "Europe/Paris"}),
     "UTC in the header": (CLEAN.replace("time", "Time (UTC)").replace("Z", ""), {"time_zone": "Europe/Paris"}),
     "title that holds a date": ("Date,2024-06-13,by,me\n" + NO_ID, {"id": "007"}),
-    "quotes and remarks": (CLEAN.replace("sky", "sky,note").replace("0\n", '0,"wet, cold"\n').replace("1\n", '1,"5 of\n'), {}),
+    "quotes and remarks": (
+        CLEAN.replace("sky", "sky,note").replace("0\n", '0,"wet, cold"\n').replace("1\n", '1,"5 of\n'),
+        {},
+    ),
     "two files end to end": (CLEAN + "# again\n" + CLEAN, {}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

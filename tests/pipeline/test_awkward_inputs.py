@@ -49,9 +49,13 @@ def test_a_corrected_value_is_taken_up(tmp_path):
     assert next(merge(work.signals.read_day(date(2024, 6, 1)))).values.tolist() == [-31.0] * 3
 
 
-def test_neither_a_transmitted_level_nor_a_single_row_reads_as_a_dry_day(tmp_path):
-    make_campaign(tmp_path, dump(days=2).head(1441).assign(a=15.0).drop(columns="b"), SINGLE)
+def test_days_of_a_transmitted_level_are_set_aside_and_a_single_row_is_no_trouble(tmp_path):
+    make_campaign(tmp_path, dump(days=4, step_s=600).assign(a=15.0).drop(columns="b"), SINGLE)
+    (tmp_path / "signals/later.csv").write_text("time,sensor_id,a\n2024-06-10T00:00Z,roof,-30.27\n")
     run(work := Workspace(tmp_path), Span())
     summary = summarise(work, Span())
-    assert (summary.rain_days, len(summary.unknown_days)) == ([], 2)
-    assert any("roof" in line and "set aside" in line for line in summary.problems)
+    assert (summary.unknown_days[:4], summary.provisional_days) == (
+        [date(2024, 6, day) for day in (1, 2, 3, 4)],
+        [date(2024, 6, 10)],
+    )
+    assert any("stuck" in line for line in summary.problems)
