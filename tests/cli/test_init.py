@@ -102,6 +102,32 @@ def test_gauges_get_their_intervals_and_a_column_with_no_unit_is_asked_about(tmp
     assert settings(tmp_path)["gauges"]["units"].startswith("TODO mm")
 
 
+def test_a_wide_table_with_spreadsheet_dates_gives_a_sensor_for_each_column(tmp_path):
+    (tmp_path / "a.csv").write_text("time;north.ku;07.ku\n45444,5;-31;-32\n45444,50069;-31,1;-32,2\n")
+    assert "2024-06-01 12:00 to 2024-06-01 12:01" in kurain("init", tmp_path).text
+    assert [list(row.values())[:2] for row in listed(tmp_path / "sensors.csv")] == [["07", "ku"], ["north", "ku"]]
+    assert "and 0 warnings" in kurain("check", tmp_path).text
+
+
+def test_a_running_total_is_recognised_and_a_loggers_tip_is_asked_for(tmp_path):
+    times = pd.date_range(START, periods=99, freq="10min")
+    save(pd.DataFrame({"time": times, "Total (mm)": 5 + np.arange(99) // 3}), tmp_path / "counter/g.csv")
+    kurain("init", tmp_path / "counter")
+    assert settings(tmp_path / "counter")["gauges"]["values"] == "counter"
+    rows = "".join(f"{n},06/2{n}/24 10:00:00,{n}.00\n" for n in range(4))
+    (tmp_path / "hobo.csv").write_text(f'"Plot Title: yard"\n"#","Date Time, GMT+01:00","Event"\n{rows}')
+    kurain("init", tmp_path)
+    assert settings(tmp_path)["gauges"]["mm_per_tip"].startswith("TODO")
+    assert listed(tmp_path / "gauges.csv")[0]["gauge_id"] == "yard"
+
+
+def test_an_id_like_a_formula_is_drafted_as_text_and_still_matches_its_dumps(tmp_path):
+    save(ROWS[:20].assign(sensor_id="=1+1"), tmp_path / "a.csv")
+    kurain("init", tmp_path)
+    assert listed(tmp_path / "sensors.csv")[0]["sensor_id"] == " =1+1"
+    assert "and 0 warnings" in kurain("check", tmp_path).text
+
+
 def test_an_untouched_skeleton_is_drafted_anew_and_the_users_own_files_never_are(tmp_path):
     kurain("init", tmp_path)
     assert listed(tmp_path / "sensors.csv") == []

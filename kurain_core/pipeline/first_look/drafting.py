@@ -101,7 +101,9 @@ def _look(kind: Kind, files: Files, guess: Guess, lists: Lists, progress: Progre
 
     def read() -> tuple[Survey, Findings]:
         findings = Findings()
-        return survey(kind, files, guess.options(), lists.for_reader(kind), findings, progress), findings
+        return survey(
+            kind, files, guess.options(), guess.listed or lists.for_reader(kind), findings, progress
+        ), findings
 
     found, findings = read()
     if found.tip_unknown:

@@ -85,13 +85,18 @@ def gauge_rows(gauges: Survey) -> list[Row]:
     ]
 
 
+def _as_text(cell: object) -> object:
+    """A space keeps a spreadsheet from taking a name for a formula, and is trimmed when the list is read."""
+    return f" {cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+
+
 def list_text(columns: list[str], rows: list[Row]) -> str:
     columns = list(dict.fromkeys([*columns, *(column for row in rows for column in row)]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     for row in rows:
-        cells = [row.get(column) for column in columns]
+        cells = [_as_text(row.get(column)) for column in columns]
         marks = [mark(WANTED[column]) if column in WANTED else "" for column in columns]
         writer.writerow([unknown if cell is None else cell for cell, unknown in zip(cells, marks, strict=True)])
     return text.getvalue()

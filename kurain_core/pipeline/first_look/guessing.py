@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -35,6 +35,8 @@ class Guess:
     """What must be added to the given settings."""
     meanwhile: Table = field(default_factory=dict)
     """What stands in for the marks, so that ids and steps can be found."""
+    listed: Listed | None = None
+    """The sensors that a header names, which the reader takes only from a list."""
 
     def options(self) -> InputSettings:
         return self.given.model_copy(update=self.table | self.meanwhile)
@@ -121,6 +123,8 @@ def _guess_one(kind: Kind, name: str, data: bytes, given: InputSettings, listed:
     mapping = _guess_columns(kind, columns, guess) if columns else {}
     if kind.shape.id_column in mapping or given.id or given.id_from_name:
         return guess
+    if kind is SIGNALS and (sensors := headers.sensors_in_header(columns or [], list(mapping.values()))):
+        return replace(guess, listed=Listed(sensors))
     if not (listed.channels and _reads(kind, name, data, guess.options(), listed)):
         named = Guess(given, guess.table | ids, guess.meanwhile)
         return named if columns or _reads(kind, name, data, named.options(), listed) else guess
@@ -134,6 +138,8 @@ def guess_settings(kind: Kind, files: Files, given: InputSettings, listed: Liste
     for name in names[:: -(-len(names) // FILES_TRIED)]:
         with suppress(KurainError):
             guesses.append(_guess_one(kind, name, files[name](), given, listed, ids))
+    if sensors := {k: v for guess in guesses if guess.listed for k, v in guess.listed.channels.items()}:
+        return replace(next(guess for guess in guesses if guess.listed), listed=Listed(sensors))
     # A mapping does no harm to a file that already has our names.
     needed = Counter(repr(guess.table) for guess in guesses if guess.table).most_common(1)
     return next((guess for guess in guesses if needed and repr(guess.table) == needed[0][0]), Guess(given))

@@ -4,10 +4,12 @@ import csv
 import re
 from dataclasses import dataclass
 
+from kurain_core.ingest.columns import TIME_NAMES
 from kurain_core.ingest.tables import DELIMITERS, plain_name, texts
 
 HEAD_BYTES = 65_536
 DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|(19|20)\d{6}(T|$)|1\d{9}(\d{3})?(\.\d+)?$")
+SHEET_DATE = re.compile(r"[3-6]\d{4}[.,]\d+$")
 CLOCK = re.compile(r"\d\d?:\d\d")
 NUMBER = re.compile(r"[-+\u2212]?\d*[.,]?\d+([eE][-+]?\d+)?")
 ID_NAME = re.compile(
@@ -45,7 +47,7 @@ def head(name: str, data: bytes, code_page: str | None = None) -> list[Column]:
         except csv.Error:
             continue
         rows = [row for row in rows if sum(map(bool, row)) > 1]
-        dated = [any(map(DATE.match, row)) for row in rows]
+        dated = [any(DATE.match(cell) or SHEET_DATE.match(cell) for cell in row) for row in rows]
         first = next((index for index in range(1, len(rows)) if dated[index] and not dated[index - 1]), 0)
         if first and len(rows[first - 1]) > len(best):
             body = rows[first:]
@@ -58,7 +60,8 @@ def head(name: str, data: bytes, code_page: str | None = None) -> list[Column]:
 
 def time_columns(columns: list[Column]) -> dict[str, str]:
     dates = [column for column in columns if column.holds(DATE)]
-    clocks = [column for column in columns if column.holds(CLOCK)]
+    dates = dates or [column for column in columns if column.plain in TIME_NAMES]
+    clocks = [column for column in columns if column.holds(CLOCK) and column not in dates]
     if dates and clocks:
         return {"date": dates[0].name, "time": clocks[0].name}
     return {"time": dates[0].name} if dates else {}
@@ -69,6 +72,17 @@ def id_column(columns: list[Column], ours: str) -> str | None:
     named += [column for column in columns if ID_NAME.fullmatch(column.plain)]
     named += [column for column in columns if column.plain == "id" and len(set(column.cells)) < len(column.cells)]
     return named[0].name if named else None
+
+
+def sensors_in_header(columns: list[Column], taken: list[str]) -> dict[str, tuple[str, ...]]:
+    """Each sensor's channels, if every column is named as `roof.high_h`; but not as `ku_11.7`."""
+    found: dict[str, tuple[str, ...]] = {}
+    for column in columns:
+        if column.name not in taken:
+            if not (match := re.fullmatch(r"(.+)\.([^\W\d]\w*)", column.name)):
+                return {}
+            found[match[1]] = (*found.get(match[1], ()), plain_name(match[2]))
+    return found
 
 
 def rain_columns(columns: list[Column], taken: list[str]) -> list[str]:
