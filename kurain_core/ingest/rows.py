@@ -16,7 +16,7 @@ from kurain_core.ingest.cells import PADDING, Cells, Mask, Problem, mask, number
 from kurain_core.ingest.columns import Columns, Shape, Value
 from kurain_core.ingest.stamps import EARLIEST_MS, LATEST_MS, TIME, ZONED, localise, to_utc, zone_words
 from kurain_core.ingest.strays import stray_days
-from kurain_core.ingest.tables import Layout, Text
+from kurain_core.ingest.tables import Layout, Text, check_line_count
 
 FEW_ROWS, FEW_SHARE = 3, 0.01
 NUMBER_IN_DISGUISE = r"(?i)^\W{0,2}\pN[\pN.,]*[)-]? ?(dbm?|mw|mm|in)?$"
@@ -160,6 +160,7 @@ def read_table(text: Text, columns: Columns, shape: Shape, options: InputSetting
     cut = not shape.value_columns and _unfinished(text.content, columns.layout)
     if not cut and (clean := _read_clean(text, columns, shape, options)):
         return clean
+    check_line_count(text)
     cells = Cells(text.content, columns.layout)
     unfinished = cells.on_last_line() & cut
     cells.report(unfinished, lambda _: "its last row is cut short", "Send the file again when it is complete.")

@@ -36,6 +36,11 @@ class Text:
     understood: dict[str, str]
 
 
+def check_line_count(text: Text) -> None:
+    if len(text.content) > limits.MAX_ROWS and count_lines(text.content) > limits.MAX_ROWS:
+        raise KurainError(text.name, f"it has more than {limits.MAX_ROWS:,} lines", SPLIT_IT)
+
+
 def texts(name: str, data: bytes, code_page: str | None = None) -> list[Text]:
     """The table in an unpacked file, or each sheet of a workbook."""
     if data.startswith(binary_tables.OLD_WORKBOOK_MAGIC):
@@ -54,8 +59,9 @@ def texts(name: str, data: bytes, code_page: str | None = None) -> list[Text]:
         found = [Text(name, content.rstrip(b"\0\x1a"), {"format": "CSV", "encoding": encoding})]
     for text in found:
         check_lines(text.name, text.content)
-        if len(text.content) > limits.MAX_ROWS and count_lines(text.content) > limits.MAX_ROWS:
-            raise KurainError(text.name, f"it has more than {limits.MAX_ROWS:,} lines", SPLIT_IT)
+        # Counting is slow beside the quick way of reading, so smaller files are counted only if they need care.
+        if len(text.content) > 4 * limits.MAX_ROWS:
+            check_line_count(text)
     return found
 
 

@@ -217,6 +217,7 @@ def test_a_stray_year_is_a_bad_row(year):
         (gzip.compress(CLEAN.encode() * 20_000), "unpacks to more than"),
         (zipped({"a": CLEAN * 6000, "b": CLEAN * 6000}), "unpacks to more than"),
         (zipped(dict.fromkeys("ab", gzip.compress(CLEAN.encode() * 6000))), "unpacks to more than"),
+        (CLEAN + "soon\n" + "\n" * 50_001, "more than 50,000 lines"),
         (CLEAN + "x" * 600_000, "line 4: the line is longer than"),
         ("time,sensor_id," + ",".join(f"c{n}" for n in range(5000)), "more than 5,000 columns"),
         ("time,sensor_id,ku\n" + "".join(f"{y}-01-01,a,1\n" for y in range(1995, 2030)), "more than 30 years"),
@@ -228,6 +229,7 @@ def test_a_stray_year_is_a_bad_row(year):
 )
 def test_past_a_limit_or_damaged_a_file_is_refused(monkeypatch, data, cause):
     monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(limits, "MAX_ROWS", 50_000)
     with pytest.raises(KurainError, match=cause):
         read(data)
 
