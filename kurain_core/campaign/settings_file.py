@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from kurain_core.campaign.marks import MARK, is_marked
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
 
@@ -19,6 +20,8 @@ def explain(problem: Mapping[str, Any]) -> str:
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if problem["type"] == "missing":
         return f"{name} is missing"
+    if is_marked(problem["input"]):
+        return f"{name} is not filled in ({problem['input']}); `kurain check` lists all that is left"
     if isinstance(problem["input"], dict):
         return f"{name}: {message}" if name else message
     return f"{name} is {problem['input']!r}, but {message}"
@@ -53,26 +56,39 @@ def _keys_beside(location: Sequence[str | int]) -> list[str]:
     return list(model.model_fields)
 
 
-def load_settings(path: Path) -> Settings:
-    """The defaults, when there is no file."""
-    if not path.exists():
-        return Settings()
-    try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Settings.model_validate(tomllib.loads(text))
-    except (OSError, UnicodeDecodeError) as error:
-        raise KurainError(path, f"cannot be read ({error})", "Save it as readable UTF-8 text.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise KurainError(path, f"it is not valid TOML: {error}", "Correct that line; text goes in quotes.") from None
-    except ValidationError as error:
-        problem = error.errors()[0]
+def fault(file: object, text: str, problem: Mapping[str, Any]) -> KurainError:
+    """One of pydantic's complaints about the settings, with its line and remedy."""
     location = problem["loc"]
-    where = f"{path}, line {_line_of(text, location)}"
+    where, name = f"{file}, line {_line_of(text, location)}", ".".join(map(str, location))
     if problem["type"] == "extra_forbidden":
         # The value is not quoted back: it may be a secret put here by mistake.
         known = _keys_beside(location)
         close = get_close_matches(str(location[-1]), known, n=1)
         remedy = f"Did you mean {close[0]}?" if close else f"The settings here are {', '.join(known)}."
-        raise KurainError(where, f"there is no setting {'.'.join(map(str, location))}", remedy)
-    raise KurainError(where, explain(problem), "Correct it, or remove the line to get the default.")
+        return KurainError(where, f"there is no setting {name}", remedy)
+    if is_marked(problem["input"]):
+        wanted = problem["input"].removeprefix(f"{MARK} ")
+        return KurainError(where, f"{name} is not filled in", f"Replace the {MARK} with {wanted}.")
+    return KurainError(where, explain(problem), "Correct it, or remove the line to get the default.")
+
+
+def read_toml(path: Path) -> tuple[str, dict[str, Any]]:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return text, tomllib.loads(text)
+    except (OSError, UnicodeDecodeError) as error:
+        raise KurainError(path, f"cannot be read ({error})", "Save it as readable UTF-8 text.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise KurainError(path, f"it is not valid TOML: {error}", "Correct that line; text goes in quotes.") from None
+
+
+def load_settings(path: Path) -> Settings:
+    """The defaults, when there is no file."""
+    if not path.exists():
+        return Settings()
+    text, given = read_toml(path)
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        raise fault(path, text, error.errors()[0]) from None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest import grib
+from kurain_core.ingest.netcdf import LIBRARY
 from kurain_core.ingest.points import Points, Quantity, Record, Site
 from kurain_core.physics.atmosphere import GRAVITY_M_S2
 
@@ -132,7 +133,7 @@ def _from_netcdf(path: Path, sites: list[Site], is_classic: bool) -> Values:
     import xarray as xr
 
     # The NetCDF library reads the missing end of a classic file as zeros, which would mean a frozen column.
-    with xr.open_dataset(path, engine="scipy" if is_classic else "netcdf4", decode_timedelta=False) as file:
+    with LIBRARY, xr.open_dataset(path, engine="scipy" if is_classic else "netcdf4", decode_timedelta=False) as file:
         short = {"lat": "latitude", "lon": "longitude"}
         dataset = file.rename({name: full for name, full in short.items() if name in file.variables})
         for (name, _), (quantity, per_unit) in _ERA5.items():

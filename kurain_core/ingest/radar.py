@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.errors import KurainError
+from kurain_core.ingest.netcdf import LIBRARY
 from kurain_core.ingest.readings import Shape, read_readings
 
 RADAR_FILE = Shape("sensor_id", pa.float32(), ("rain_mm",))
@@ -41,7 +42,7 @@ def _csv(path: Path, name: str, problems: list[str]) -> Iterator[tuple[str, Seri
 def _netcdf(path: Path, name: str) -> Iterator[tuple[str, Series]]:
     import xarray as xr
 
-    with xr.open_dataset(path, engine="netcdf4") as file:
+    with LIBRARY, xr.open_dataset(path, engine="netcdf4") as file:
         if "rainfall_amount" not in file or set(file["rainfall_amount"].dims) != {"time", "sml_id"}:
             raise KurainError(name, "it holds no rain along paths", LAYOUT)
         rain = file["rainfall_amount"]

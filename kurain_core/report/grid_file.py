@@ -9,6 +9,7 @@ from scipy import sparse
 from kurain_core.days import DAY_MS
 from kurain_core.evaluate.gridding import Grid, spread
 from kurain_core.evaluate.records import Clock
+from kurain_core.ingest.netcdf import LIBRARY
 
 TILE = 64
 MOST_REGULAR_CELLS = 4_000_000
@@ -35,7 +36,7 @@ def write_grid(
     tile_of = y // TILE * len(columns) + x // TILE
     order = np.argsort(tile_of, kind="stable")
     tiles = np.split(order, np.flatnonzero(np.diff(tile_of[order])) + 1)
-    with netCDF4.Dataset(path, "w") as file:
+    with LIBRARY, netCDF4.Dataset(path, "w") as file:
         file.setncatts({"Conventions": "CF-1.8", **about})
         file.createDimension("bounds", 2)
 

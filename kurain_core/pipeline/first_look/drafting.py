@@ -11,6 +11,7 @@ from typing import get_args
 
 from kurain_core.campaign.freezing_settings import SourceName
 from kurain_core.campaign.input_settings import InputSettings
+from kurain_core.campaign.marks import mark
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
 from kurain_core.ingest.limits import MAX_BYTES
@@ -25,7 +26,6 @@ from kurain_core.pipeline.first_look.faulty_settings import usable_settings
 from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.guessing import Guess, guess_settings, kind_of
 from kurain_core.pipeline.first_look.lists import Lists
-from kurain_core.pipeline.first_look.marks import mark
 from kurain_core.pipeline.first_look.mismatches import looks_like_a_counter
 from kurain_core.pipeline.first_look.survey import Files, Survey, survey
 from kurain_core.pipeline.first_look.words import counted, some

@@ -7,9 +7,9 @@ from collections import Counter
 from typing import Any
 
 from kurain_core.campaign.gauges import DAY_S, Gauge
+from kurain_core.campaign.marks import WANTED, mark
 from kurain_core.campaign.sensors import Channel
 from kurain_core.ingest.gauges.buckets import WATCHED
-from kurain_core.pipeline.first_look.marks import WANTED, mark
 from kurain_core.pipeline.first_look.roles import quantity_of, role_of
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import Tally

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from kurain_core.campaign.input_settings import GaugeSettings, InputSettings, SignalSettings
+from kurain_core.campaign.marks import mark
 from kurain_core.errors import KurainError
 from kurain_core.ingest.date_order import UnsettledDatesError
 from kurain_core.ingest.formats import FORMATS, read_file
@@ -17,7 +18,6 @@ from kurain_core.ingest.tables import plain_name
 from kurain_core.ingest.unpack import unpack
 from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind
 from kurain_core.pipeline.first_look import headers
-from kurain_core.pipeline.first_look.marks import mark
 from kurain_core.pipeline.first_look.survey import Files
 from kurain_core.pipeline.first_look.words import some
 

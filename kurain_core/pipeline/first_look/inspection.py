@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from kurain_core.campaign.campaign import Campaign
+from kurain_core.campaign.marks import MARK
 from kurain_core.days import EPOCH, describe_days
 from kurain_core.errors import KurainError
 from kurain_core.ingest.freezing_file import read_freezing_file
@@ -19,7 +20,6 @@ from kurain_core.pipeline.first_look import mismatches
 from kurain_core.pipeline.first_look.faulty_settings import usable_settings
 from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.lists import Lists
-from kurain_core.pipeline.first_look.marks import MARK
 from kurain_core.pipeline.first_look.summary import describe, line
 from kurain_core.pipeline.first_look.survey import Survey, survey
 from kurain_core.pipeline.first_look.words import counted

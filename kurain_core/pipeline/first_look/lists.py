@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import interval_seconds
+from kurain_core.campaign.marks import WANTED, is_marked
 from kurain_core.campaign.sensors import Channel
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
@@ -15,7 +16,6 @@ from kurain_core.ingest.lists import GAUGES, SENSORS, list_path, read_list
 from kurain_core.ingest.readings import Listed
 from kurain_core.ingest.tables import Row, plain_name
 from kurain_core.pipeline.archive import SIGNALS, Kind
-from kurain_core.pipeline.first_look.marks import WANTED, is_marked
 from kurain_core.pipeline.first_look.words import some
 
 
