@@ -31,7 +31,7 @@ class Workspace:
         read_only: bool = False,
         progress: Progress = silent,
     ) -> None:
-        self.campaign: Campaign = load_campaign(Path(folder))
+        self.campaign: Campaign = load_campaign(Path(folder), store, read_only=read_only)
         self.settings = self.campaign.settings
         self.objects = open_objects(store or self.campaign.locate(self.settings.store))
         self.results = Results(self.objects, read_only=read_only)
