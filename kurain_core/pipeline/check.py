@@ -37,7 +37,7 @@ def _witnesses(work: Workspace, day: date) -> list[date]:
 
 
 def _flag_frozen(work: Workspace, day: date, channels: Sequence[Channel], series: Series, flags: Flags) -> None:
-    if not (witnesses := _witnesses(work, day)):
+    if not work.results.stamps("ingest")[day].facts.get("unchanging"):
         return
     rows = [
         row
@@ -45,10 +45,13 @@ def _flag_frozen(work: Workspace, day: date, channels: Sequence[Channel], series
         if series.counts[row] * series.step_s[row] >= 60 * work.settings.quality.stuck_minutes
         and np.fmin.reduce(series.level_db[part]) == np.fmax.reduce(series.level_db[part])
     ]
-    others = [read_series(work, other, [channels[row] for row in rows])[0] for other in witnesses]
+    others = [read_series(work, other, [channels[row] for row in rows])[0] for other in _witnesses(work, day)]
     for place, row in enumerate(rows):
         around_db = [other.level_db[other.slices[place]] for other in others]
-        if is_frozen(series.level_db[series.slices[row]], around_db, WITNESS_DAYS):
+        level_db = series.level_db[series.slices[row]]
+        # A steady level above a milliwatt is a transmitter's, put in the wrong column.
+        transmitted = channels[row].quantity == "power" and np.fmax.reduce(level_db) > 0
+        if transmitted or is_frozen(level_db, around_db, WITNESS_DAYS):
             flags[series.slices[row]] |= Flag.STUCK.bit
 
 
@@ -142,4 +145,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"quality": Output(verdicts, {"unlisted": unlisted[:20]}), "check": Output(table)}
 
 
-CHECK = Stage("check", 3, _plan, _compute, side_tables=("quality",), reach_days=2)
+CHECK = Stage("check", 4, _plan, _compute, side_tables=("quality",), reach_days=2)

@@ -139,8 +139,8 @@ def _rows(work: Workspace, span: Span) -> list[str]:
     return lines
 
 
-def _fallbacks(work: Workspace, day: date) -> list[str]:
-    """What the newest day had to do without."""
+def _fallbacks(work: Workspace, day: date, span: Span) -> list[str]:
+    """The ΔG that the newest day had to do without, and the freezing levels that any day did."""
     lines = []
     if day in work.results.stamps("calibrate"):
         rows = work.results.read("calibrate", day).to_pylist()
@@ -148,15 +148,15 @@ def _fallbacks(work: Workspace, day: date) -> list[str]:
             sensors = sorted({row["sensor_id"] for row in lacking})
             names = ", ".join(sensors[:MOST_LINES]) + (" and others" if len(sensors) > MOST_LINES else "")
             lines.append(f"No ΔG for {names}: {lacking[0]['reason']}.")
-    if day in work.results.stamps("freezing_level"):
-        sources = set(work.results.read("freezing_level", day, ["source"])["source"].to_pylist())
-        if None in sources:
-            lines.append(
-                f"No freezing level for some of {day}, so no rain rate there. "
-                'Extend freezing_level.csv, or add "climatology" to freezing_level.sources.'
-            )
-        if "climatology" in sources:
-            lines.append(f"The freezing level on {day} is the yearly mean (climatology), which can be far off.")
+    if days := [each for each, _ in _fact(work, "freezing_level", "unknown", span)]:
+        lines.append(
+            f"No freezing level for some of {describe_days(days)}, so no rain rate there. "
+            'Extend freezing_level.csv, or add "climatology" to freezing_level.sources.'
+        )
+    if days := [each for each, sources in _fact(work, "freezing_level", "sources", span) if "climatology" in sources]:
+        lines.append(
+            f"The freezing level on {describe_days(days)} is the yearly mean (climatology), which can be far off."
+        )
     return lines
 
 
@@ -175,7 +175,7 @@ def summarise(work: Workspace, span: Span) -> Summary:
             *_files(work),
             *_channels_set_aside(work, span),
             *_rows(work, span),
-            *(_fallbacks(work, max(stored)) if stored else []),
+            *(_fallbacks(work, max(stored), span) if stored else []),
         ],
     )
 

@@ -67,3 +67,7 @@ def test_a_day_with_no_channel_in_service_does_not_stop_the_export(tmp_path):
     make_campaign(tmp_path, dump(DAYS, step_s=600), channels, header=f"{HEADER},valid_from,valid_to")
     assert kurain("run", tmp_path).code == kurain("export", tmp_path, "--out", tmp_path / "rain.csv").code == 0
     assert set(pd.read_csv(tmp_path / "rain.csv").time.str[8:10]) == {"01", "03"}
+
+
+def test_transmitted_power_in_the_received_column_is_not_dry_even_for_one_day(tmp_path):
+    assert best_rain(make_campaign(tmp_path, dump().assign(a=15.0), SINGLE)).rain_mm_h.isna().all()
