@@ -6,8 +6,10 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from kurain_core.campaign.airflow_settings import AirflowSettings
+from kurain_core.campaign.drop_settings import DropSizeSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
+from kurain_core.campaign.law_file import is_law_file
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
@@ -94,7 +96,14 @@ class RetrievalSettings(Section):
     min_transmissivity: float = Field(0.005, gt=0, lt=1)
     snr_sky_noise_share: float = Field(0.65, ge=0, lt=1)
 
-    _known = field_validator("k_r_law")(method_in(LAWS))
+    @field_validator("k_r_law")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if is_law_file(name):
+            return name
+        if name.lower() not in LAWS:
+            raise ValueError(f"it must be one of {', '.join(LAWS)}, or a .json file from `kurain fit-law`")
+        return name.lower()
 
 
 class Settings(Section):
@@ -109,6 +118,7 @@ class Settings(Section):
     baseline: BaselineSettings = BaselineSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
+    drop_sizes: DropSizeSettings = DropSizeSettings()
     report: ReportSettings = ReportSettings()
     airflow: AirflowSettings = AirflowSettings()
 

@@ -7,7 +7,9 @@ import typer
 
 from kurain_core import __version__
 from kurain_core.cli.check import check
+from kurain_core.cli.dsd import dsd
 from kurain_core.cli.export import export
+from kurain_core.cli.fit_law import fit_law, spectra
 from kurain_core.cli.init import init
 from kurain_core.cli.rain_map import rain_map
 from kurain_core.cli.report import report
@@ -18,9 +20,11 @@ from kurain_core.cli.train import train
 from kurain_core.errors import KurainError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (init, check, run, status, export, report, sql, forget, simulate, train):
+for command in (init, check, run, status, export, report, sql, forget, simulate, train, dsd):
     app.command()(command)
 app.command("map")(rain_map)
+app.command()(spectra)
+app.command()(fit_law)
 
 
 def _show_version(wanted: bool) -> None:

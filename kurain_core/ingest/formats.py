@@ -7,6 +7,7 @@ from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import opensense
 from kurain_core.ingest.date_order import ORDERS, UnsettledDatesError, from_other_files
+from kurain_core.ingest.disdrometers import gauge as disdrometer
 from kurain_core.ingest.gauges import hobo, meteofrance, tips, toa5
 from kurain_core.ingest.readings import Listed, Readings, Shape, joined, read_readings
 from kurain_core.ingest.unpack import unpack
@@ -17,6 +18,7 @@ FORMATS: dict[str, ModuleType] = {
     "HOBO": hobo,
     "iMHEA": tips,
     "Météo-France": meteofrance,
+    "Disdrometer": disdrometer,
 }
 """Modules with `recognises(name, data)` and `read(name, data, shape, options, listed)`, tried first."""
 

@@ -11,7 +11,7 @@ from kurain_core.days import MINUTE_MS, ONE_DAY, start_ms
 from kurain_core.evaluate import pairing
 from kurain_core.evaluate.intervals import FOLLOWS_CLOCK_MS
 from kurain_core.evaluate.series import SeriesKey
-from kurain_core.physics.power_law import LAWS
+from kurain_core.pipeline.laws import law_of
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.rain import Column, Path, rain_from_fade
@@ -59,7 +59,7 @@ def _uncorrected(work: Workspace, day: date) -> pairing.Uncorrected:
             return np.zeros_like(fade_db)  # sensors.csv has changed, so this day's rain is about to be replaced.
         row = next((each for each in own if each.from_ms <= first_ms < each.to_ms), own[0])
         elevation_deg = row.look_deg[0]
-        law = LAWS[constants.k_r_law](row.frequency_ghz, row.polarization, elevation_deg)
+        law = law_of(work)(row)
         dish_m, sine, k, alpha = np.array([row.altitude_m, np.sin(np.radians(elevation_deg)), *law], np.float32)
         path = Path(dish_m, freezing_m, sine, k, alpha)
         return rain_from_fade(fade_db, path, column).rain_mm_h

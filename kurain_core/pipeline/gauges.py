@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from kurain_core.campaign.gauges import DAY_S
 from kurain_core.days import ONE_DAY, start_ms
-from kurain_core.ingest.gauges.buckets import COUNTER, TIPS, WATCHED, counter_depths, tip_depths
+from kurain_core.ingest.gauges.buckets import COUNTER, PARTS, TIPS, WATCHED, counter_depths, part_depths, tip_depths
 from kurain_core.ingest.merge import Series, merge
 from kurain_core.ingest.stamps import TIME
 from kurain_core.pipeline.arrays import numbers
@@ -50,7 +50,10 @@ def _depths(day: date, interval_s: int, own: dict[str, Series]) -> tuple[np.ndar
         today = stated.time_ms > start_ms(day)
         # A negative depth is a logger's code for "missing".
         parts.append((stated.time_ms[today], np.where(stated.values >= 0, stated.values, np.nan)[today]))
-    if watched := own.get(WATCHED):
+    if (watched := own.get(WATCHED)) and (drops := own.get(PARTS)):
+        depths_mm = part_depths(ends_ms, interval_s, drops.time_ms, drops.values, watched.time_ms, watched.values)
+        parts.append((ends_ms, depths_mm))
+    elif watched:
         tips = own.get(TIPS)
         tip_ms, tip_mm = (tips.time_ms, tips.values) if tips else (np.empty(0, np.int64), np.empty(0))
         parts.append((ends_ms, tip_depths(ends_ms, interval_s, tip_ms, tip_mm, watched.time_ms, watched.values)))

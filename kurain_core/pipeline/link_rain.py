@@ -7,7 +7,7 @@ import numpy as np
 
 from kurain_core.campaign.settings import RetrievalSettings, Settings
 from kurain_core.days import DAY_MINUTES
-from kurain_core.physics.power_law import LAWS
+from kurain_core.pipeline.laws import LawOf
 from kurain_core.pipeline.links import DayInputs, Link
 from kurain_core.quality.flags import NO_FADE, Flag, Flags, has
 from kurain_core.retrieval import uncertainty
@@ -69,16 +69,9 @@ def _bridge_lost_lock(series: Series, links: Sequence[Link], flags: Flags, wet: 
     return level_db
 
 
-def _path(links: Sequence[Link], link_of: Index, freezing_m: Floats, constants: RetrievalSettings) -> Path:
-    law, channels = LAWS[constants.k_r_law], [link.channel for link in links]
-    figures = [
-        (
-            each.altitude_m,
-            np.sin(np.radians(each.look_deg[0])),
-            *law(each.frequency_ghz, each.polarization, each.look_deg[0]),
-        )
-        for each in channels
-    ]
+def _path(links: Sequence[Link], link_of: Index, freezing_m: Floats, law: LawOf) -> Path:
+    channels = [link.channel for link in links]
+    figures = [(each.altitude_m, np.sin(np.radians(each.look_deg[0])), *law(each)) for each in channels]
     dish_m, sine, k, alpha = np.array(figures, np.float32).reshape(-1, 4).T[:, link_of]
     return Path(dish_m, np.where(freezing_m > dish_m, freezing_m, np.nan), sine, k, alpha)
 
@@ -94,7 +87,7 @@ def _column_of(constants: RetrievalSettings) -> Column:
     )
 
 
-def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) -> LinkRain:
+def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
     rows, constants = [link.row for link in links], settings.retrieval
     sky_rows = np.array([link.sky_row for link in links], np.intp)
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
@@ -146,7 +139,7 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings) ->
     saturated = has(flags[sample], Flag.SATURATED)
     fades_db[2, saturated] = np.maximum(fades_db[2], uncertainty.SATURATED_FACTOR * fades_db[0])[saturated]
 
-    path, column = _path(links, link_of, freezing_m.ravel()[cell], constants), _column_of(constants)
+    path, column = _path(links, link_of, freezing_m.ravel()[cell], law), _column_of(constants)
     rain, low, high = (rain_from_fade(each, path, column) for each in fades_db)
     errors_m = [
         uncertainty.MEAN_FREEZING_LEVEL_M.get(name, uncertainty.FREEZING_LEVEL_M)

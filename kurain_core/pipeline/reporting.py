@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from kurain_core import __version__
 from kurain_core.days import Span
 from kurain_core.pipeline import stored
+from kurain_core.pipeline.laws import law_digest
 from kurain_core.pipeline.segment import model_weights
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
@@ -45,7 +46,7 @@ class Reporter:
         campaign = self.work.campaign
         queries = {name: view.query for name, view in views().items()}
         described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign.settings)]
-        return digest_of([VERSION, __version__, queries, self._model_digest, *described])
+        return digest_of([VERSION, __version__, queries, self._model_digest, law_digest(self.work), *described])
 
     @cached_property
     def _radar_files(self) -> list[tuple[str, int, int]]:
@@ -80,7 +81,7 @@ class Reporter:
         from kurain_core.report.page import render
         from kurain_core.report.section import Context, State
 
-        work, state = self.work, State(*self._state(first, last), self._model_digest)
+        work, state = self.work, State(*self._state(first, last), self._model_digest, law_digest(self.work))
         span, intervals_s = Span(first, last), {gauge.gauge_id: gauge.interval_s for gauge in work.campaign.gauges}
         paired = paired_rates(compared_days(work, span), intervals_s)
         with open_database(work, span, self._history, lambda: paired.days) as database:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kurain_core.evaluate.pairing import LINK_COLUMNS
+from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.link_rain import retrieve_links
 from kurain_core.pipeline.links import DayInputs, is_provisional, read_day
 from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
@@ -32,11 +33,13 @@ READS = {
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
     plan: dict[date, Inputs] = {}
+    law_file = {"k-R law file": digest} if (digest := law_digest(work)) else {}
     for day in work.signal_days():
         digests = {name: work.results.digest(table, day) for name, table in READS.items()}
         if all(digests.values()):
             plan[day] = {
                 **digests,
+                **law_file,
                 "sensors.csv": work.campaign.network_on(day).description,
                 "retrieval settings": [work.settings.retrieval, work.settings.wet_dry.threshold],
                 "expectations": suite_for(work, "rain").text,
@@ -63,19 +66,33 @@ def _with_verdicts(daily: pa.Table, inputs: DayInputs) -> pa.Table:
     return pa.table({name: changed.get(name, daily[name]) for name in daily.column_names})
 
 
+def _with_laws(work: Workspace, daily: pa.Table, inputs: DayInputs) -> pa.Table:
+    """Each link's law stays with its rain, since a fitted file may later be replaced."""
+    law = law_of(work)
+    k, alpha = np.array([law(link.channel) for link in inputs.links], float).reshape(-1, 2).T
+    names = pa.repeat(work.settings.retrieval.k_r_law, len(daily))
+    return daily.append_column("k_r_law", names).append_column("k", pa.array(k)).append_column("alpha", pa.array(alpha))
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     inputs = read_day(work, day)
     blocks = _blocks(inputs)
-    rains = [retrieve_links(inputs, inputs.links[block], work.settings) for block in blocks]
+    rains = [retrieve_links(inputs, inputs.links[block], work.settings, law_of(work)) for block in blocks]
     summary = pa.concat_tables(daily_table(inputs, rain) for rain in rains).combine_chunks()
     daily = _with_verdicts(judge(summary, suite_for(work, "rain")), inputs)
+    daily = _with_laws(work, daily, inputs)
     accepted = np.array(daily["accepted"].to_pylist(), bool)
     samples = (sample_table(day, inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True))
-    facts = {"provisional": is_provisional(work, day), "has_rain_rates": daily["rain_mm"].null_count < len(daily)}
+    facts: dict[str, object] = {
+        "provisional": is_provisional(work, day),
+        "has_rain_rates": daily["rain_mm"].null_count < len(daily),
+    }
+    if digest := law_digest(work):
+        facts |= {"k_r_law": work.settings.retrieval.k_r_law, "k_r_law_digest": digest}
     quarters = pa.concat_tables(
         quarters_table(inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True)
     )
     return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
 
 
-RETRIEVE = Stage("retrieve", 8, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 9, _plan, _compute, side_tables=("daily", "quarters"))

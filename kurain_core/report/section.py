@@ -25,6 +25,7 @@ class State:
     outdated_days: Sequence[date] = ()
     files_set_aside: Sequence[str] = ()
     model_digest: str | None = None
+    law_digest: str | None = None
 
 
 @dataclass

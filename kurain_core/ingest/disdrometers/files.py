@@ -26,6 +26,7 @@ class Record:
     instrument: Instrument
     spectra: Spectra
     broken_lines: list[int]
+    refused_mm: float
 
     @property
     def kind(self) -> str:
@@ -79,7 +80,8 @@ def read_record(name: str, data: bytes, dialect: Dialect) -> Record:
                 broken.append(number)
     if not telegrams:
         raise KurainError(name, "it holds no whole telegram", KNOWN)
-    drops, clock_s, stated_s, reported_mm_h = (np.array(column, float) for column in zip(*telegrams, strict=True))
+    columns = (np.array(column, float) for column in zip(*telegrams, strict=True))
+    drops, clock_s, stated_s, reported_mm_h, refused_mm = columns
     instrument, lines = dialect.instrument, np.array(good)
     if instrument is RD80 and re.search(r"rd.?69", Path(name).name.lower()):
         instrument = RD69
@@ -90,7 +92,7 @@ def read_record(name: str, data: bytes, dialect: Dialect) -> Record:
     spectra = from_counts(drops[kept], instrument.diameter_mm, instrument.width_mm, instrument.area_mm2, interval_s)
     time_ms = _on_the_clock_ms(clock_s[kept], interval_s) if dialect.stamped else None
     spectra = replace(spectra, time_ms=time_ms, reported_mm_h=reported_mm_h[kept])
-    return Record(name, instrument, spectra, sorted(broken + lines[~kept].tolist()))
+    return Record(name, instrument, spectra, sorted(broken + lines[~kept].tolist()), float(refused_mm[kept].sum()))
 
 
 def merged(parts: Sequence[Spectra]) -> Spectra:
@@ -153,6 +155,10 @@ def read_spectra(paths: Sequence[Path]) -> tuple[Spectra, list[str]]:
         count, first = sum(len(each.broken_lines) for each in damaged), damaged[0]
         where = f"{first.name}, line {first.broken_lines[0]}"
         notes.append(f"{count:,} broken telegram{'s' * (count > 1)} skipped, the first at {where}.")
+    if refused_mm := sum(each.refused_mm for each in records):
+        kept_mm = sum(each.spectra.rain_mm_h.sum() * each.spectra.interval_s / 3600 for each in records)
+        share = refused_mm / (refused_mm + kept_mm)
+        notes.append(f"The filter on fall speed took out {share:.1%} of the particles' volume.")
     spectra = merged([each.spectra for each in records])
     if repeats := sum(len(each.spectra.rain_mm_h) for each in records) - len(spectra.rain_mm_h):
         notes.append(f"{repeats:,} repeated stamp{'s' * (repeats > 1)} counted once.")

@@ -49,14 +49,20 @@ class Instrument:
         return self.whole_area_mm2 - self.edge_loss_mm * self.diameter_mm
 
     @cached_property
+    def _depth_mm(self) -> Numbers:
+        return np.pi / 6 * self.diameter_mm**3 / self.area_mm2
+
+    @cached_property
     def _falls_like_rain(self) -> NDArray[np.bool_]:
         assert self.speed_edges_m_s is not None
         terminal_m_s = fall_speed_m_s(self.diameter_mm)[:, None]
         return np.abs(_middles(self.speed_edges_m_s) - terminal_m_s) <= SPEED_TOLERANCE * terminal_m_s
 
-    def raindrops(self, particles: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Drops by diameter, from particles by diameter and speed."""
-        return (particles[self.rain_classes] * self._falls_like_rain).sum(axis=1)
+    def raindrops(self, particles: NDArray[np.int64]) -> tuple[NDArray[np.int64], float]:
+        """From particles by diameter and speed: drops by diameter, and the depth in mm of those at other speeds."""
+        sized = particles[self.rain_classes]
+        drops = (sized * self._falls_like_rain).sum(axis=1)
+        return drops, float((sized.sum(axis=1) - drops) @ self._depth_mm)
 
 
 def _impact(name: str, edges_um: str) -> Instrument:

@@ -18,6 +18,8 @@ class Telegram(NamedTuple):
     clock_s: float = math.nan
     interval_s: float = math.nan
     reported_mm_h: float = math.nan
+    refused_mm: float = 0.0
+    """What the particles that are not rain would have added."""
 
 
 class Dialect(NamedTuple):
@@ -64,15 +66,15 @@ def _rate_mm_h(text: str) -> float:
 def _parsivel_quoted(line: str) -> Telegram:
     """A Campbell logger's record: number, position, then quoted fields from the stamp on."""
     stamp, _, _, rate, *_, counts, _ = line.partition('"')[2].split('","')
-    drops = PARSIVEL.raindrops(_matrix(counts, 32, 32).T)
-    return Telegram(drops, _clock_s(stamp, "%d-%m-%Y %H:%M:%S"), reported_mm_h=_rate_mm_h(rate))
+    drops, refused_mm = PARSIVEL.raindrops(_matrix(counts, 32, 32).T)
+    return Telegram(drops, _clock_s(stamp, "%d-%m-%Y %H:%M:%S"), math.nan, _rate_mm_h(rate), refused_mm)
 
 
 def _parsivel_full(line: str) -> Telegram:
     """Every field of the instrument, and then the logging computer's stamp."""
     *fields, rest = line.split(";", 94)
-    drops = PARSIVEL.raindrops(_matrix(rest[:4096], 32, 32).T)
-    return Telegram(drops, _clock_s(rest[4096:].rstrip(";")), _interval_s(fields[8]), _rate_mm_h(fields[0]))
+    drops, refused_mm = PARSIVEL.raindrops(_matrix(rest[:4096], 32, 32).T)
+    return Telegram(drops, _clock_s(rest[4096:].rstrip(";")), _interval_s(fields[8]), _rate_mm_h(fields[0]), refused_mm)
 
 
 def _thies(line: str) -> Telegram:
@@ -80,9 +82,9 @@ def _thies(line: str) -> Telegram:
     *fields, rest = line.split(";", 79)
     if rest.count(";") > 450:
         raise ValueError("two telegrams run together")
-    drops = THIES.raindrops(_matrix(rest[:1760], 22, 20))
+    drops, refused_mm = THIES.raindrops(_matrix(rest[:1760], 22, 20))
     clock = datetime.strptime(f"{fields[3]} {fields[4]}", "%d.%m.%y %H:%M:%S").replace(tzinfo=UTC)
-    return Telegram(drops, clock.timestamp(), 60, _rate_mm_h(fields[12]))
+    return Telegram(drops, clock.timestamp(), 60, _rate_mm_h(fields[12]), refused_mm)
 
 
 def _rd80_export(line: str) -> Telegram:
@@ -104,6 +106,7 @@ DIALECTS = (
 OPENING_BYTES = 32_768
 
 
-def dialect_of(data: bytes) -> Dialect | None:
+def dialect_of(data: bytes, *, stamped_only: bool = False) -> Dialect | None:
     opening = data[:OPENING_BYTES]
-    return next((dialect for dialect in DIALECTS if dialect.mark.search(opening)), None)
+    wanted = (dialect for dialect in DIALECTS if dialect.stamped or not stamped_only)
+    return next((dialect for dialect in wanted if dialect.mark.search(opening)), None)

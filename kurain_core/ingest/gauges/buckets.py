@@ -8,6 +8,8 @@ from kurain_core.days import DAY_MS, HOUR_MS
 from kurain_core.ingest.stamps import TIME
 
 TIPS, COUNTER = "tip_mm", "counter_mm"
+PARTS = "part_mm"
+"""Depths over the watched time before each stamp, which may be shorter than the gauge's interval."""
 WATCHED = "watched_ms"
 """For how long before a stamp the logger is known to have been running."""
 # A longer silence is a clock that was set wrong, or a logger in a drawer.
@@ -65,6 +67,14 @@ def tip_depths(
     depth_mm = _sums(ends_ms, interval_s, tip_ms, tip_mm)
     known = _covered(ends_ms, interval_s, record_ms - np.nan_to_num(watched_ms).astype(np.int64), record_ms)
     return np.where(known | ((depth_mm > 0) & (interval_s * 1000 <= HOUR_MS)), depth_mm, np.nan)
+
+
+def part_depths(
+    ends_ms: Times, interval_s: int, part_ms: Times, part_mm: np.ndarray, record_ms: Times, watched_ms: np.ndarray
+) -> Numbers:
+    """An interval that lacks one of its parts is missing."""
+    known = _covered(ends_ms, interval_s, record_ms - np.nan_to_num(watched_ms).astype(np.int64), record_ms)
+    return np.where(known, _sums(ends_ms, interval_s, part_ms, part_mm), np.nan)
 
 
 def rises(time_ms: Times, total_mm: Numbers) -> Numbers:

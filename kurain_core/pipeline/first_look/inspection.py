@@ -24,6 +24,7 @@ from kurain_core.pipeline.first_look.summary import describe, line
 from kurain_core.pipeline.first_look.survey import Survey, survey
 from kurain_core.pipeline.first_look.words import counted
 from kurain_core.pipeline.freezing_level import SOURCES, first_known
+from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.loading import campaign_problems
 from kurain_core.pipeline.profiles import PULLS
 from kurain_core.pipeline.suites import suite_for
@@ -135,6 +136,12 @@ def _named_files(work: Workspace, findings: Findings) -> None:
     if weights and not Path(work.campaign.locate(weights)).is_file():
         remedy = "Correct wet_dry.weights in campaign.toml, or remove it to use the shipped model."
         findings.add("settings", KurainError(weights, "there is no such file", remedy), stops=True)
+    try:
+        for channel in work.campaign.channels if law_digest(work) else ():
+            if channel.role == "signal":
+                law_of(work)(channel)
+    except KurainError as error:
+        findings.add("settings", error, stops=True)
     for name in ("signals", "gauges", "rain") if work.settings.quality.expectations else ():
         try:
             suite_for(work, name)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from kurain_core.ingest.gauges.buckets import COUNTER, TIPS, WATCHED
+from kurain_core.ingest.gauges.buckets import COUNTER, PARTS, TIPS, WATCHED
 from kurain_core.pipeline.archive import SIGNALS
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import GAP_MS, Period, Tally, joined_periods
@@ -39,6 +39,7 @@ def _facts(measurement: str, tally: Tally) -> str:
     readings, span = counted(tally.count, "reading"), f"{tally.lowest:.4g} to {tally.highest:.4g}"
     return {
         "rain_mm": f"{readings}, {tally.total:,.1f} mm in all, at most {tally.highest:.3g} mm in one",
+        PARTS: f"{counted(tally.count, 'telegram')}, {tally.total:,.1f} mm in all",
         TIPS: f"{counted(tally.count, 'record')} of tips, {tally.total:,.1f} mm in all",
         COUNTER: f"{readings} of a counter, {span} mm",
     }.get(measurement, f"{readings}, levels {span}, usually {tally.median:.4g}")
@@ -59,7 +60,7 @@ def describe(found: Survey) -> Iterator[str]:
     # Tips have no step, and a time without them is no gap.
     regular: dict[str, list[Tally]] = {}
     for (source_id, measurement), tally in found.series.items():
-        if is_dump or measurement not in (TIPS, WATCHED):
+        if is_dump or measurement not in (PARTS, TIPS, WATCHED):
             regular.setdefault(source_id, []).append(tally)
     if steps := Counter(length(step_ms) for own in regular.values() for tally in own if (step_ms := tally.step_ms)):
         yield line("step", some(step if len(steps) == 1 else f"{step} ({n} series)" for step, n in steps.most_common()))

@@ -22,6 +22,8 @@ def build(context: Context) -> Section:
         table: {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
         for table, values in recorded_settings(context.campaign.settings).items()
     }
+    if context.state.law_digest:
+        tables["retrieval"]["k_r_law_digest"] = json.dumps(context.state.law_digest)
     facts = {"kurain.version": __version__, "wet_dry.weights_digest": context.state.model_digest or ""}
     facts |= {f"{table}.{name}": value for table, values in tables.items() for name, value in values.items()}
     values = {"settings": tables, "method": context.campaign.settings.wet_dry.method, "state": context.state}
