@@ -49,6 +49,10 @@ def _facts(campaign: Found) -> str:
     return f"Campaign: {campaign.folder}"
 
 
+def _stages(campaign: Found) -> tuple[str, ...]:
+    return (*STAGE_NAMES, "drop_sizes") if campaign.settings.drop_sizes.enabled else STAGE_NAMES
+
+
 def _task(task_id: str, function: Callable[..., object], *bound: object, **options: Any) -> Any:
     # Bound here and not passed as arguments, which Airflow would read as Jinja templates.
     def call() -> object:
@@ -106,7 +110,7 @@ def daily_dag(campaign: Found) -> DAG:
     params = {"day": _day_param("Just this UTC day. With all three empty, every stale day."), **_range_params()}
     schedule = campaign.settings.airflow.schedule
     with _dag(campaign.name, "daily", pages.DAILY, _facts(campaign), 4, schedule=schedule, params=params) as dag:
-        stages = [_task(stage, tasks.update_stage, campaign, stage) for stage in STAGE_NAMES]
+        stages = [_task(stage, tasks.update_stage, campaign, stage) for stage in _stages(campaign)]
         _between_pull_and_summary(campaign, stages, DAILY_FETCH_TIMEOUT)
     return dag
 
@@ -116,7 +120,7 @@ def backfill_dag(campaign: Found) -> DAG:
     params = {**_range_params(), "blocks": most}
     with _dag(campaign.name, "backfill", pages.BACKFILL, _facts(campaign), 12, schedule=None, params=params) as dag:
         blocks = _task("plan", tasks.plan_blocks, campaign)
-        stages = [_mapped_stage(campaign, stage, blocks) for stage in STAGE_NAMES]
+        stages = [_mapped_stage(campaign, stage, blocks) for stage in _stages(campaign)]
         _between_pull_and_summary(campaign, [blocks, *stages], BACKFILL_FETCH_TIMEOUT)
     return dag
 

@@ -10,6 +10,7 @@ from kurain_core.pipeline.baseline import BASELINE
 from kurain_core.pipeline.calibrate import CALIBRATE
 from kurain_core.pipeline.check import CHECK
 from kurain_core.pipeline.compare import COMPARE
+from kurain_core.pipeline.drop_sizes import DROP_SIZES
 from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
 from kurain_core.pipeline.ingest import INGEST
@@ -23,7 +24,7 @@ from kurain_core.store.results import SupersededError
 
 STAGES = {
     stage.name: stage
-    for stage in (INGEST, GAUGES, FREEZING_LEVEL, CHECK, SEGMENT, BASELINE, CALIBRATE, RETRIEVE, COMPARE)
+    for stage in (INGEST, GAUGES, FREEZING_LEVEL, CHECK, SEGMENT, BASELINE, CALIBRATE, RETRIEVE, COMPARE, DROP_SIZES)
 }
 # Each retry follows another run's write or the removal of a damaged object, so it makes progress.
 ATTEMPTS = 20
