@@ -140,7 +140,9 @@ def _second_pass(local_ms: NDArray[np.int64], backwards: bool) -> NDArray[np.boo
 def localise(local_ms: NDArray[np.int64], zone: str, ids: pa.Array | None = None) -> Numbers:
     """UTC from a zone's clock. NaN in an hour that it skips, or that it repeats unless the rows' order tells which."""
     if offset := OFFSET.fullmatch(zone):
-        return local_ms - float(f"{offset[1]}1") * (int(offset[2]) * HOUR_MS + int(offset[3]) * MINUTE_MS)
+        return local_ms.astype(np.float64) - float(f"{offset[1]}1") * (
+            int(offset[2]) * HOUR_MS + int(offset[3]) * MINUTE_MS
+        )
     import pandas as pd
 
     index = pd.DatetimeIndex(local_ms.astype("datetime64[ms]"))
