@@ -4,12 +4,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import network_page, one_more_day, readers, report
+from benchmarks import drop_sizes, network_page, one_more_day, readers, report
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
     "readers": readers.measure,
     "network_page": network_page.measure,
+    "drop_sizes": drop_sizes.measure,
     "report": report.measure,
     "publishing": report.measure_publishing,
 }

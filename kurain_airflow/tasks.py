@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 REPORTED_TABLES = ("retrieve", "compare")
 # Any day's plateau can change the gain offset, and so the rain, of days that an earlier run has done.
-FOLLOW_CALIBRATION = ("calibrate", "retrieve", "compare")
+FOLLOW_CALIBRATION = ("calibrate", "retrieve", "compare", "drop_sizes")
 
 
 @contextmanager

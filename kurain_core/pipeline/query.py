@@ -12,7 +12,7 @@ from kurain_core.days import Span
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.paired_sums import DAYS, PairedDay
 from kurain_core.evaluate.pairing import PAIRS
-from kurain_core.pipeline import stored
+from kurain_core.pipeline import drop_sizes, stored
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.sql import Database, Source, Stream, views
 
@@ -22,6 +22,7 @@ STREAMED = {
     "compare": "Each link beside the gauges near it, on the gauges' intervals.",
     "gauges": "The gauges' readings, stamped at the end of their interval.",
     "freezing_level": "Each sensor's hourly freezing level, and its source.",
+    "drop_sizes": "Drop sizes from the sensors that have the channels, if that stage is enabled.",
 }
 HELD = {
     "daily": "Each day's summary for each signal channel and method.",
@@ -33,9 +34,10 @@ HELD = {
 DERIVED = {"paired_days": "Paired rain by the day, with the sums behind the scores."}
 LISTED = {"sensors": "The rows of sensors.csv.", "gauge_sites": "The rows of gauges.csv."}
 TIME = pa.timestamp("ms", "UTC")
-# A campaign with no gauges has these tables all the same, empty.
+# A campaign with no gauges or drop sizes has these tables all the same, empty.
 OPTIONAL = {
     "compare": PAIRS,
+    "drop_sizes": drop_sizes.SCHEMA,
     "gauges": pa.schema(
         {"gauge_id": pa.string(), "time": TIME, "rain_mm": pa.float64(), "accepted": pa.bool_(), "reason": pa.string()}
     ),
