@@ -71,7 +71,8 @@ def test_a_new_sensor_and_a_damaged_object_fetch_only_what_lacks(served, campaig
 
 def test_nulls_are_a_gap_that_is_asked_for_again_a_day_later(served, campaign):
     served.empty_days = {DAYS[1]}
-    notes = pull(work := campaign([date(2020, 1, 1), *DAYS[:2]]))
+    # Three old days, since a lone row years from the others is taken for a clock's mistake.
+    notes = pull(work := campaign([*(date(2020, 1, day) for day in (1, 2, 3)), *DAYS[:2]]))
     assert "starts on 2022-11-13" in notes[1]
     assert "lacks hours of 2024-06-02;" in notes[2]
     updated(work)
