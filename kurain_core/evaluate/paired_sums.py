@@ -72,9 +72,8 @@ class PairedDay:
         starts = starts[starts < len(rows)]
         firsts = rows[starts]
         names = [[words[code] for code in codes[firsts].tolist()] for codes, words in columns]
-        # A table from an earlier version has no uncorrected rain.
         values = [
-            table[name].to_numpy()[rows].astype(float) if name in table.column_names else np.full(len(rows), np.nan)
+            table[name].to_numpy()[rows].astype(float)
             for name in ("gauge_mm", "link_mm", "uncorrected_mm", "interval_s")
         ]
         return cls(

@@ -12,6 +12,7 @@ from kurain_core.days import Span
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.paired_sums import DAYS, PairedDay
 from kurain_core.evaluate.pairing import PAIRS
+from kurain_core.ingest.readings import TIME
 from kurain_core.pipeline import drop_sizes, stored
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.sql import Database, Source, Stream, views
@@ -33,7 +34,6 @@ HELD = {
 }
 DERIVED = {"paired_days": "Paired rain by the day, with the sums behind the scores."}
 LISTED = {"sensors": "The rows of sensors.csv.", "gauge_sites": "The rows of gauges.csv."}
-TIME = pa.timestamp("ms", "UTC")
 # A campaign with no gauges or drop sizes has these tables all the same, empty.
 OPTIONAL = {
     "compare": PAIRS,
@@ -60,11 +60,7 @@ def _dated(table: pa.Table, day: date) -> pa.Table:
 def _streamed(work: Workspace, table: str, span: Span) -> Stream:
     def pieces() -> Iterator[pa.Table]:
         for day in stored.stored_days(work, table, span):
-            piece = work.results.read(table, day)
-            if table == "compare" and "uncorrected_mm" not in piece.column_names:
-                # Stored by an earlier version, and not yet redone.
-                piece = piece.add_column(PAIRS.names.index("uncorrected_mm"), "uncorrected_mm", pa.nulls(len(piece)))
-            yield _dated(piece, day)
+            yield _dated(work.results.read(table, day), day)
 
     if table in OPTIONAL:
         schema = OPTIONAL[table]

@@ -15,8 +15,7 @@ LOST_BELOW_DB = 5.0
 
 def _find(work: Workspace) -> dict[date, dict[int, float]]:
     days, history = sorted(work.results.stamps("quality")), work.results.history("quality")
-    # Days checked by an earlier version are stale, and will be back.
-    if history is None or "low_level_db" not in history.column_names:
+    if history is None:
         return {}
     keys = keys_of(history)
     column_of = {key: column for column, key in enumerate(dict.fromkeys(keys))}
