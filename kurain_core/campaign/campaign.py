@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from kurain_core.campaign.gauges import Gauge
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
 from kurain_core.campaign.settings import Settings
 from kurain_core.retrieval.shared_path import shared_paths
 
@@ -29,6 +29,15 @@ class Network:
         return hashlib.sha256(rows.encode()).hexdigest()
 
     @cached_property
+    def dishes(self) -> dict[int, DishChannel]:
+        """By position, like all below."""
+        return {index: each for index, each in enumerate(self.channels) if isinstance(each, DishChannel)}
+
+    @cached_property
+    def terrestrial(self) -> dict[int, TerrestrialChannel]:
+        return {index: each for index, each in enumerate(self.channels) if isinstance(each, TerrestrialChannel)}
+
+    @cached_property
     def radiometer_of(self) -> dict[int, int]:
         """For each signal channel that has one, the position of its radiometer channel."""
         skies = defaultdict(list)
@@ -36,7 +45,7 @@ class Network:
             if sky.role == "radiometer":
                 skies[sky.sensor_id, sky.polarization].append((index, sky))
         pairs = {}
-        for index, signal in enumerate(self.channels):
+        for index, signal in self.dishes.items():
             candidates = [
                 (abs(sky.frequency_ghz - signal.frequency_ghz), other)
                 for other, sky in skies[signal.sensor_id, signal.polarization]
@@ -53,17 +62,17 @@ class Network:
 
     @cached_property
     def single_channels(self) -> list[int]:
-        """The power channels that have no radiometer."""
+        """The dishes' power channels that have no radiometer."""
         return [
             index
-            for index, channel in enumerate(self.channels)
+            for index, channel in self.dishes.items()
             if (channel.role, channel.quantity) == ("signal", "power") and index not in self.radiometer_of
         ]
 
     def shared_paths(self, within_m: float) -> list[tuple[int, int]]:
-        """Pairs of signal channels that look through the same air; none when `within_m` is 0."""
+        """Pairs of dishes' signal channels that look through the same air; none when `within_m` is 0."""
         if within_m not in self._shared:
-            signals = [index for index, channel in enumerate(self.channels) if channel.role == "signal"]
+            signals = [index for index, channel in self.dishes.items() if channel.role == "signal"]
             sites = [
                 (each.latitude, each.longitude, *each.look_deg) for each in map(self.channels.__getitem__, signals)
             ]

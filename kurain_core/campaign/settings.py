@@ -13,6 +13,7 @@ from kurain_core.campaign.law_file import is_law_file
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
+from kurain_core.campaign.terrestrial_settings import TerrestrialSettings
 from kurain_core.physics.power_law import LAWS
 from kurain_core.retrieval.baselines import BASELINES
 from kurain_core.retrieval.wet_dry import DETECTORS
@@ -118,6 +119,7 @@ class Settings(Section):
     baseline: BaselineSettings = BaselineSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
+    terrestrial: TerrestrialSettings = TerrestrialSettings()
     drop_sizes: DropSizeSettings = DropSizeSettings()
     report: ReportSettings = ReportSettings()
     airflow: AirflowSettings = AirflowSettings()

@@ -47,3 +47,10 @@ def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLi
     a, x, b, y = (np.radians(np.asarray(angle, float)) for angle in (lat1, lon1, lat2, lon2))
     haversine = np.sin((b - a) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin((y - x) / 2) ** 2
     return 2 * MEAN_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+
+
+def bearing_deg(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> NDArray[np.float64]:
+    """The direction in which the second place lies from the first, clockwise from north."""
+    a, x, b, y = (np.radians(np.asarray(angle, float)) for angle in (lat1, lon1, lat2, lon2))
+    north = np.cos(a) * np.sin(b) - np.sin(a) * np.cos(b) * np.cos(y - x)
+    return np.degrees(np.arctan2(np.sin(y - x) * np.cos(b), north)) % 360

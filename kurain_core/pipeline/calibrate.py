@@ -61,8 +61,8 @@ def _choose(work: Workspace) -> dict[date, Offsets]:
     stated_db: dict[Pair, float | None] = {}
     for network in networks.values():
         for pair, (signal, sky) in zip(_pairs(network), network.radiometer_of.items(), strict=True):
-            own_db = network.channels[signal].gain_offset_db
-            stated_db[pair] = network.channels[sky].gain_offset_db if own_db is None else own_db
+            own_db = network.dishes[signal].gain_offset_db
+            stated_db[pair] = network.dishes[sky].gain_offset_db if own_db is None else own_db
     if not days or not stated_db:
         return dict.fromkeys(days, Offsets(np.empty(0), np.empty(0, np.intp)))
     column_of = {pair: column for column, pair in enumerate(stated_db)}

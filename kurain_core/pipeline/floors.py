@@ -79,7 +79,7 @@ def _choose(work: Workspace) -> dict[date, list[Choice]]:
     for index, (day, network) in enumerate(networks.items()):
         found, stated_db = {}, {}
         for row in network.single_channels:
-            channel = network.channels[row]
+            channel = network.dishes[row]
             if (key := channel.key) not in by_day:
                 each_day = [storms[key].get(other, []) for other in days]
                 by_day[key] = floors_by_day(numbered, each_day, settings.calibration.floor_window_days)

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.section import Section
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import Channel, DishChannel, kind_of
 from kurain_core.campaign.settings import Settings
 from kurain_core.campaign.settings_file import explain, load_settings
 from kurain_core.errors import KurainError
@@ -74,13 +74,13 @@ def _order(channel: Channel) -> tuple[object, ...]:
 def _channels(path: Path, settings: Settings, problems: Problems) -> list[Channel]:
     options = settings.signals
     table = lists.read_list(
-        path, lists.SENSORS, [*Channel.model_fields, *lists.FREQUENCIES], options.list_columns, options.encoding
+        path, lists.SENSORS, [*DishChannel.model_fields, *lists.FREQUENCIES], options.list_columns, options.encoding
     )
     with _noting(problems):
         lists.in_iso(path, table, options.date_order)
     lists.in_ghz(path, table, options)
-    rows = sorted(_records(path, table, Channel, "signals", problems), key=lambda row: _order(row[1]))
-    channels = [channel for _, channel in rows]
+    rows = sorted(_records(path, table, DishChannel, "signals", problems), key=lambda row: _order(row[1]))
+    channels: list[Channel] = [channel for _, channel in rows]
     for index, ((line, earlier), (other_line, later)) in enumerate(pairwise(rows)):
         if _order(earlier)[:2] != _order(later)[:2] or earlier.to_ms <= later.from_ms:
             continue
@@ -134,7 +134,7 @@ def _with_described(campaign: Campaign, store: Path | str | None, read_only: boo
     problems += signals.problems
     for name, row in channel_rows(signals):
         where, remedy = f"{name}, sensor {row['sensor_id']}", "Correct the file, or list the sensor in sensors.csv."
-        if row["sensor_id"] not in sensors and (channel := _record(Channel, row, where, remedy, problems, set())):
+        if row["sensor_id"] not in sensors and (channel := _record(kind_of(row), row, where, remedy, problems, set())):
             channels.append(channel)
     gauges = {gauge.gauge_id: gauge for gauge in campaign.gauges}
     problems += rain.problems
@@ -151,7 +151,7 @@ def _incomplete(campaign: Campaign) -> Iterator[KurainError]:
     if not any(channel.role == "signal" for channel in campaign.channels):
         path = lists.list_path(campaign.folder, "sensors")
         cause = "it lists no signal channel" if path.exists() else "it is missing, and no file describes the sensors"
-        required = [name for name, field in Channel.model_fields.items() if field.is_required()]
+        required = [name for name, field in DishChannel.model_fields.items() if field.is_required()]
         yield KurainError(path, cause, f"Add one row for each channel of each dish, with {', '.join(required)}.")
     sensors = {channel.sensor_id for channel in campaign.channels}
     for interval in campaign.settings.calibration.intervals:

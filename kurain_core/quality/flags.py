@@ -22,6 +22,9 @@ class Flag(IntFlag):
     NO_RADIOMETER = auto()
     LOST_LOCK = auto()
     SET_ASIDE = auto()
+    BLACKOUT = auto()
+    NIGHT = auto()
+    NO_IMAGE = auto()
 
     @property
     def bit(self) -> np.uint16:

@@ -9,7 +9,7 @@ from pathlib import Path
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.campaign.marks import WANTED, is_marked
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import DishChannel
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
 from kurain_core.ingest.lists import GAUGES, SENSORS, list_path, read_list
@@ -39,7 +39,7 @@ class Lists:
         with suppress(KurainError):
             path = list_path(self.folder, stem)
             rows = read_list(
-                path, spellings, list(Channel.model_fields) * sensors, options.list_columns, options.encoding
+                path, spellings, list(DishChannel.model_fields) * sensors, options.list_columns, options.encoding
             )
             return path.name, [row for row in rows if row.values.keys() >= set(required)]
         return "", []

@@ -1,0 +1,1 @@
+"""Array methods for links between two masts."""
