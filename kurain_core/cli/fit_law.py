@@ -27,7 +27,8 @@ def fit_law(
     from kurain_core.pipeline.fit_law import fit_laws
     from kurain_core.pipeline.loading import load_campaign
 
-    fitted = fit_laws(load_campaign(campaign, store), files, out, minutes)
+    loaded = load_campaign(campaign, store)
+    fitted = fit_laws(loaded, files, out, minutes)
     about, laws = fitted.content, fitted.content["laws"]
     typer.echo(
         f"Fitted to {about['rainy_spectra']:,} spectra of {about['minutes']:g} min, {about['rain_mm']:,.1f} mm of rain."
@@ -45,7 +46,8 @@ def fit_law(
         typer.echo(note)
     place, folder = out.resolve(), campaign.resolve()
     setting = place.relative_to(folder) if place.is_relative_to(folder) else place
-    typer.echo(f"Wrote {out} and {fitted.plot}. To use the fit, put this under [retrieval] in campaign.toml:")
+    tables = " and ".join(sorted({"[terrestrial]" if row.terrestrial else "[retrieval]" for row in loaded.channels}))
+    typer.echo(f"Wrote {out} and {fitted.plot}. To use the fit, put this under {tables} in campaign.toml:")
     typer.echo(f"k_r_law = {json.dumps(setting.as_posix(), ensure_ascii=False)}")
 
 

@@ -14,7 +14,7 @@ from kurain_core.campaign.sensors import Channel
 from kurain_core.days import HOUR_MS
 from kurain_core.evaluate.intervals import Held, gauge_lengths_ms
 from kurain_core.evaluate.series import SeriesKey, coded, split_series, times_ms
-from kurain_core.physics.geometry import distance_km
+from kurain_core.evaluate.tracks import distances_to_tracks_km, sites
 
 WORD = pa.dictionary(pa.int32(), pa.string())
 PAIRS = pa.schema(
@@ -64,14 +64,15 @@ class Link:
 def neighbours(
     gauges: Sequence[Gauge], channels: Sequence[Channel], max_distance_km: float
 ) -> dict[str, dict[str, float]]:
-    """For each gauge, the distance in km of the sensors near it, or failing that of the nearest."""
-    places = {row.sensor_id: (row.latitude, row.longitude) for row in channels if row.role == "signal"}
+    """For each gauge, the distance in km of the sensors near it, or failing that of the nearest.
+
+    A terrestrial link is as near as the nearest point of its path.
+    """
+    places = sites(row for row in channels if row.role == "signal")
     if not places:
         return {gauge.gauge_id: {} for gauge in gauges}
-    latitude, longitude = np.array(list(places.values())).T
-    near = {}
-    for gauge in gauges:
-        apart_km = distance_km(gauge.latitude, gauge.longitude, latitude, longitude)
+    stands, near = np.reshape([(gauge.latitude, gauge.longitude) for gauge in gauges], (-1, 2)), {}
+    for gauge, apart_km in zip(gauges, distances_to_tracks_km(stands, list(places.values())), strict=True):
         reach_km = max_distance_km if apart_km.min() <= max_distance_km else apart_km.min() + SAME_PLACE_KM
         near[gauge.gauge_id] = {name: float(km) for name, km in zip(places, apart_km, strict=True) if km <= reach_km}
     return near

@@ -1,27 +1,34 @@
 """The ground beneath the part of a link that lies in rain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from kurain_core.campaign.sensors import Channel
-from kurain_core.physics.geometry import MEAN_RADIUS_KM, distance_km
+from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
+from kurain_core.physics.geometry import MEAN_RADIUS_KM, bearing_deg, distance_km
 
 KM_PER_DEGREE = MEAN_RADIUS_KM * np.pi / 180
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Sight:
-    """A dish's line of sight. The channels that share one count as one link on a map."""
+    """A line of sight, to a satellite or to another mast. The channels that share one count as one link on a map."""
 
     sensor_id: str
     latitude: float
     longitude: float
     altitude_m: float
-    satellite_longitude: float
+    satellite_longitude: float | None
     elevation_deg: float
     azimuth_deg: float
+    far_end: tuple[float, float] | None = None
+    """The other mast of a terrestrial link."""
+
+    def __lt__(self, other: "Sight") -> bool:
+        # The two kinds leave different fields empty, so they are never compared field by field.
+        ours, theirs = ((each.sensor_id, each.far_end is None, *vars(each).values()) for each in (self, other))
+        return ours < theirs
 
 
 @dataclass(frozen=True)
@@ -41,18 +48,41 @@ class Track:
 
 
 def sight_of(channel: Channel) -> Sight:
+    if isinstance(channel, TerrestrialChannel):
+        # The two directions of a link may each be described from their own mast.
+        near, far = sorted([channel.ends[:2], channel.ends[2:]])
+        return Sight(channel.sensor_id, *near, 0.0, None, 0.0, float(bearing_deg(*near, *far)), far)
+    assert isinstance(channel, DishChannel)
     place = channel.latitude, channel.longitude, channel.altitude_m
     return Sight(channel.sensor_id, *place, channel.satellite_longitude, *channel.look_deg)
 
 
 def ground_track(sight: Sight, freezing_level_m: float) -> Track:
-    """From the dish to the point beneath the freezing level. With no level above the dish, the dish alone."""
+    """From mast to mast, or from the dish to beneath the freezing level. With no level above it, the dish alone."""
+    if sight.far_end:
+        latitude, longitude = sight.far_end
+        return Track(sight.latitude, sight.longitude, latitude, longitude + turns_deg(longitude, sight.longitude))
     depth_km = np.fmax(freezing_level_m - sight.altitude_m, 0) / 1000
     length_deg = depth_km / np.tan(np.radians(sight.elevation_deg)) / KM_PER_DEGREE
     azimuth = np.radians(sight.azimuth_deg)
     north_deg, east_deg = length_deg * np.cos(azimuth), length_deg * np.sin(azimuth)
     east_deg /= np.cos(np.radians(sight.latitude + north_deg / 2))
     return Track(sight.latitude, sight.longitude, float(sight.latitude + north_deg), float(sight.longitude + east_deg))
+
+
+def sites(channels: Iterable[Channel]) -> dict[str, Track]:
+    """Where each sensor is, whatever the weather: a terrestrial link's path, or the point on which a dish stands."""
+    return {row.sensor_id: ground_track(sight_of(row), np.nan) for row in channels}
+
+
+def distances_to_tracks_km(places: np.ndarray, tracks: Sequence[Track]) -> np.ndarray:
+    """[place, track]: from each of [place, (latitude, longitude)] to the nearest point of each track."""
+    ends = np.array([list(vars(track).values()) for track in tracks]).reshape(-1, 4)
+    (start_y, start_x), (span_y, span_x) = ends[:, :2].T, (ends[:, 2:] - ends[:, :2]).T
+    latitude, longitude, shrink = places[:, :1], places[:, 1:], np.cos(np.radians(start_y)) ** 2
+    ahead = (latitude - start_y) * span_y + ((longitude - start_x + 180) % 360 - 180) * span_x * shrink
+    along = np.clip(ahead / np.maximum(span_y**2 + span_x**2 * shrink, 1e-18), 0, 1)
+    return distance_km(latitude, longitude, start_y + along * span_y, start_x + along * span_x)
 
 
 def central_longitude(longitudes: Sequence[float]) -> float:

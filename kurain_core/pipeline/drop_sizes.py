@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
 from kurain_core.errors import KurainError
 from kurain_core.ingest.readings import TIME
+from kurain_core.physics.geometry import slant_path_km
 from kurain_core.pipeline.arrays import numbers
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
@@ -57,11 +58,11 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 
 def _paths(channels: Sequence[Channel]) -> Iterator[tuple[int, int, list[Channel]]]:
-    """Each period, in ms, in which several signal channels of one sensor look at one satellite."""
+    """Each period, in ms, in which several signal channels of one sensor share a path."""
     groups = defaultdict(list)
     for row in channels:
         if row.role == "signal":
-            groups[row.sensor_id, row.satellite_longitude].append(row)
+            groups[row.sensor_id, row.satellite_longitude if isinstance(row, DishChannel) else None].append(row)
     for rows in groups.values():
         bounds = sorted({bound for row in rows for bound in (row.from_ms, row.to_ms)})
         for index, from_ms in enumerate(bounds[:-1]):
@@ -80,6 +81,13 @@ def _inversion(channels: tuple["Observable", ...], elevation_deg: float, relatio
         raise KurainError("campaign.toml", str(error), "Correct drop_sizes.relation, or leave it out.") from None
 
 
+def _path_km(work: Workspace, row: Channel, series: pa.Table) -> np.ndarray | float:
+    if isinstance(row, TerrestrialChannel):
+        return row.path_km
+    level_m, melting_m = series["freezing_level_m"].to_numpy(), work.settings.retrieval.melting_layer_m
+    return slant_path_km(level_m, row.altitude_m, row.look_deg[0], melting_m)
+
+
 def _path_table(work: Workspace, samples: pa.Table, rows: list[Channel]) -> pa.Table:
     from kurain_core.retrieval.drop_sizes import Reason
     from kurain_core.retrieval.drop_sizes_model import Observable
@@ -95,10 +103,9 @@ def _path_table(work: Workspace, samples: pa.Table, rows: list[Channel]) -> pa.T
     time_ms = reduce(np.union1d, times)
     specific_db_km, saturated = np.full((len(used), len(time_ms)), np.nan), np.zeros(len(time_ms), bool)
     for row, series, own_ms, specific in zip(used, own, times, specific_db_km, strict=True):
-        places, height_m = np.searchsorted(time_ms, own_ms), series["freezing_level_m"].to_numpy() - row.altitude_m
-        depth_m = np.where(height_m > 0, height_m + work.settings.retrieval.melting_layer_m, np.nan)
-        specific[places] = series["attenuation_db"].to_numpy() * np.sin(np.radians(elevation_deg)) * 1000 / depth_m
-        bounded = pc.match_substring_regex(series["flags"].cast(pa.string()), "saturated|lost_lock")
+        places = np.searchsorted(time_ms, own_ms)
+        specific[places] = series["attenuation_db"].to_numpy() / _path_km(work, row, series)
+        bounded = pc.match_substring_regex(series["flags"].cast(pa.string()), "saturated|lost_lock|blackout")
         saturated[places] |= bounded.fill_null(False).to_numpy()
     # A fade that is only a lower bound would pass for drops of another size.
     specific_db_km[:, saturated] = np.nan

@@ -51,7 +51,10 @@ def fine_tune(work: Workspace, seed: int, on_step: OnStep | None = None) -> Tuni
 
 
 def read_gauged(work: Workspace) -> tuple[Gauged, set[Pair]]:
-    """Each signal channel's days, beside the nearest gauge that reported."""
+    """The days of each dish's signal channels, beside the nearest gauge that reported."""
+    if all(channel.terrestrial for channel in work.campaign.channels):
+        cause = "only the dishes' wet/dry model can be tuned, and this campaign has only terrestrial links"
+        raise KurainError(work.campaign.name, cause, "Keep the shipped model, or set terrestrial.wet_dry.")
     gauges = _fine_gauges(work)
     days = sorted(work.results.stamps("segment").keys() & work.results.stamps("gauges").keys())
     rows, pairs = [], set()
@@ -95,8 +98,8 @@ def _fine_gauges(work: Workspace) -> list[Gauge]:
 
 
 def _near(work: Workspace, gauges: Sequence[Gauge], channels: Sequence[Channel]) -> list[tuple[Channel, str]]:
-    """Signal channels and the gauges within reach of them, the closest pairs first."""
-    reach_km = work.settings.report.max_distance_km
+    """Dishes' signal channels and the gauges within reach of them, the closest pairs first."""
+    reach_km, channels = work.settings.report.max_distance_km, [each for each in channels if not each.terrestrial]
     found = [
         (apart_km[channel.sensor_id], channel, gauge_id)
         for gauge_id, apart_km in neighbours(gauges, channels, reach_km).items()

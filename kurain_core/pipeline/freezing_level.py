@@ -1,4 +1,4 @@
-"""The stage that gives each sensor a freezing level for every hour, from the first source that has one."""
+"""The stage that gives each dish a freezing level for every hour, from the first source that has one."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -39,7 +39,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
         if id(network) not in places:
             places[id(network)] = digest_of(_places(network))
         bases = {}
-        for name in work.settings.freezing_level.sources:
+        for name in work.settings.freezing_level.sources if network.dishes else ():
             bases[name], complete = SOURCES[name].basis(work, day)
             if complete:
                 break
@@ -50,8 +50,8 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 
 def _places(network: Network) -> list[tuple[str, int, Site]]:
-    """Where each sensor stands, and from when."""
-    return sorted({(row.sensor_id, row.from_ms, (row.latitude, row.longitude)) for row in network.channels})
+    """Where each dish stands, and from when."""
+    return sorted({(row.sensor_id, row.from_ms, (row.latitude, row.longitude)) for row in network.dishes.values()})
 
 
 def _sites_by_hour(network: Network, day: date) -> tuple[list[str], list[Site], NDArray[np.intp]]:

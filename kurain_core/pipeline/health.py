@@ -73,11 +73,12 @@ def _rejected(work: Workspace, due: date) -> Condition | None:
     sensors = sorted({row["sensor_id"] for row in refused})
     names = ", ".join(sensors[:MOST_NAMES]) + (" and others" if len(sensors) > MOST_NAMES else "")
     [(reason, _)] = Counter(row["reason"].partition(" (")[0] for row in refused).most_common(1)
+    outage = "a satellite that is off" if work.campaign.network_on(day).dishes else "a mast that is down"
     return Condition(
         "rejected",
         f"the quality gates rejected {len(refused)} of {len(links)} channels on {day}",
         f"Sensors: {names}. The commonest reason: {reason}. Their rain is unknown, not dry. "
-        "Look for what they share: a power cut, a change of units or columns in the dumps, a satellite that is off, "
+        f"Look for what they share: a power cut, a change of units or columns in the dumps, {outage}, "
         "or an edit to sensors.csv or the expectations. `kurain status` gives every reason.",
     )
 
@@ -95,11 +96,11 @@ def _means_to_use_arpege(work: Workspace) -> bool:
 
 
 def _fallback(work: Workspace, due: date) -> Condition | None:
-    if not _means_to_use_arpege(work):
+    if not work.campaign.network_on(due).dishes or not _means_to_use_arpege(work):
         return None
     sources, stamps = work.settings.freezing_level.sources, work.results.stamps("freezing_level")
     wanted = sources[: sources.index("arpege") + 1]
-    days = sorted(day for day in stamps if day <= due)[-FALLBACK_DAYS:]
+    days = sorted(day for day in stamps if day <= due and work.campaign.network_on(day).dishes)[-FALLBACK_DAYS:]
     used: Counter[str] = Counter()
     for day in days:
         hours = Counter({**stamps[day].facts["sources"], "no source": stamps[day].facts["unknown"]})

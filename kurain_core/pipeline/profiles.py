@@ -1,4 +1,4 @@
-"""Fetching what the campaign's sources of freezing levels need, for the days that have data."""
+"""Fetching what the campaign's sources of freezing levels need, for the days that have data and dishes."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -33,7 +33,7 @@ PULLS: dict[SourceName, Callable[[Workspace, list[date], datetime], list[str]]] 
 def pull_profiles(work: Workspace, first: date, last: date, *, now: datetime | None = None) -> list[str]:
     """Each source fetches for the days that those before it leave open. Returns notes: no failure is raised."""
     names = work.settings.freezing_level.sources
-    days = [day for day in work.signal_days() if first <= day <= last]
+    days = [day for day in work.signal_days() if first <= day <= last and work.campaign.network_on(day).dishes]
     notes: list[str] = []
     for position, name in enumerate(names):
         if name not in PULLS or not days:

@@ -12,6 +12,7 @@ from kurain_core.ingest.soundings.files import read_soundings
 from kurain_core.ingest.soundings.launch import Launch
 from kurain_core.pipeline.archive import is_temporary
 from kurain_core.pipeline.freezing_sources.soundings import ARCHIVE, REACH_KM, distances_km, read_stations
+from kurain_core.pipeline.freezing_sources.source import dish_sites
 from kurain_core.pipeline.receipts import Receipts
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store import parquet
@@ -42,11 +43,11 @@ def pull_soundings(work: Workspace, days: list[date], now: datetime) -> list[str
                     receipts.keep(key, [versions[name], archived.get(key)], None, **facts)
             notes += [f"File set aside: {facts['problem']}"] if "problem" in facts else []
 
-    sites = [(row.latitude, row.longitude) for row in work.campaign.channels]
+    sites = dish_sites(work.campaign.channels)
     if not archived:
         notes.append(f"{folder}: there are no soundings. Add some, or set freezing_level.soundings.folder.")
     elif not (distances_km(read_stations(work), sites) <= REACH_KM).any():
-        notes.append(f"{folder}: no station lies within {REACH_KM} km of a sensor. Add a nearer one's soundings.")
+        notes.append(f"{folder}: no station lies within {REACH_KM} km of a dish. Add a nearer one's soundings.")
     return notes
 
 

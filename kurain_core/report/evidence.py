@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from kurain_core.campaign.sensors import DishChannel
 from kurain_core.evaluate import bootstrap
 from kurain_core.evaluate.paired_sums import PairKey
 from kurain_core.evaluate.scores import score
@@ -76,7 +77,8 @@ def _add_table_3(context: Context, rows: list[Row]) -> None:
     }
     satellites: dict[tuple[str, str], dict[str, None]] = {}
     for each in context.campaign.channels:
-        satellites.setdefault((each.sensor_id, each.channel), {})[satellite(each.satellite_longitude)] = None
+        if isinstance(each, DishChannel):
+            satellites.setdefault((each.sensor_id, each.channel), {})[satellite(each.satellite_longitude)] = None
     for row in rows:
         row["missing_share"] = None if row["time_coverage"] is None else max(0.0, 1 - row["time_coverage"])
         row["rmse_mm_h"], row["rmse_step_s"] = errors.get(key_of(row)), steps_s.get(row["gauge_id"])

@@ -1,11 +1,13 @@
 """What every source of freezing levels provides, and the rule in time that they share."""
 
+from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.campaign.sensors import Channel
 from kurain_core.days import HOUR_MS, start_ms
 from kurain_core.pipeline.workspace import Workspace
 
@@ -29,6 +31,11 @@ class Source(Protocol):
 
     def levels_m(self, work: Workspace, day: date, sites: list[Site]) -> NDArray[np.float64]:
         """Metres above sea level, NaN where unknown, in a shape that broadcasts to (sites, HOURS)."""
+
+
+def dish_sites(channels: Iterable[Channel]) -> list[Site]:
+    """The places that need a freezing level. A terrestrial link's path does not depend on one."""
+    return sorted({(row.latitude, row.longitude) for row in channels if not row.terrestrial})
 
 
 def hours_ms(day: date) -> NDArray[np.int64]:
