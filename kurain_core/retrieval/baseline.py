@@ -1,19 +1,43 @@
 """The level that a channel would have had without the rain."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from kurain_core.retrieval.series import Floats, Index, Mask, runs_of
+from kurain_core.retrieval.series import Floats, Index, Mask
 
 
-def _side_mean(level_db: Floats, dry: Mask, nearest: Index, direction: int, minutes: int, width: int) -> Floats:
-    """The mean over the dry minutes that lead away from a spell, within its own series."""
-    cells = nearest[:, None] + direction * np.arange(minutes)
-    inside = cells // width == (nearest // width)[:, None]
-    cells = np.where(inside, cells, nearest[:, None])
-    counted = inside & dry[cells]
-    return (np.where(counted, level_db[cells], 0).sum(axis=1, dtype=np.float64) / counted.sum(axis=1)).astype(
-        np.float32
-    )
+@dataclass(frozen=True)
+class Spells:
+    """The runs of minutes that are wet or missing, as places in the flattened [series, minute] grid."""
+
+    dry: Mask
+    cells: Index
+    start: Index
+    length: Index
+    width: int
+
+    @classmethod
+    def of(cls, level_db: Floats, wet: Mask) -> "Spells":
+        dry, width = (np.isfinite(level_db) & ~wet).ravel(), level_db.shape[1]
+        cells = np.flatnonzero(~dry)
+        opens = np.ones(len(cells) + 1, bool)
+        opens[1:-1] = np.diff(cells) > 1
+        # A spell does not run on into the next series.
+        opens[np.searchsorted(cells, np.arange(len(level_db)) * width)] = True
+        edges = np.flatnonzero(opens)
+        return cls(dry, cells, cells[edges[:-1]], np.diff(edges), width)
+
+    def side_mean(self, level_db: Floats, direction: int, minutes: int, which: Mask | slice = slice(None)) -> Floats:
+        """The mean of the dry minutes that lead back (-1) or on (1) from each spell; NaN at an end of its series."""
+        start = self.start[which]
+        row_start = (start - start % self.width)[:, None]
+        nearest = start - 1 if direction < 0 else start + self.length[which]
+        cells = nearest[:, None] + direction * np.arange(minutes)
+        counted = (cells >= row_start) & (cells < row_start + self.width) & self.dry.take(cells, mode="clip")
+        total = np.where(counted, level_db.take(cells, mode="clip"), 0).sum(axis=1, dtype=np.float64)
+        with np.errstate(invalid="ignore"):
+            return (total / counted.sum(axis=1)).astype(np.float32)
 
 
 def linear_baseline(level_db: Floats, wet: Mask, anchor_minutes: int) -> Floats:
@@ -22,20 +46,10 @@ def linear_baseline(level_db: Floats, wet: Mask, anchor_minutes: int) -> Floats:
     Arrays are [series, minute]. Each end is the mean of the dry minutes within `anchor_minutes`. A spell with no dry
     minute on one side holds the level of the other; with neither it has no baseline. Dry minutes keep their own level.
     """
-    rows, width = level_db.shape[0], level_db.shape[1] + 1
-    # A column between the series stops a spell from running on into the next one.
-    baseline = np.pad(level_db, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-    dry = np.isfinite(baseline) & ~np.pad(wet, ((0, 0), (0, 1))).ravel()
-    spell = ~dry
-    spell[width - 1 :: width] = False
-    start, stop = runs_of(spell)
-    has_before, has_after = start % width > 0, stop % width < width - 1
-    before, after = np.full((2, len(start)), np.nan, np.float32)
-    before[has_before] = _side_mean(baseline, dry, start[has_before] - 1, -1, anchor_minutes, width)
-    after[has_after] = _side_mean(baseline, dry, stop[has_after], 1, anchor_minutes, width)
-    before, after = np.where(has_before, before, after), np.where(has_after, after, before)
-
-    length, cells = stop - start, np.flatnonzero(spell)
-    share = (cells - np.repeat(start - 1, length)) / np.repeat(length + 1, length)
-    baseline[cells] = np.repeat(before, length) + share * np.repeat(after - before, length)
-    return baseline.reshape(rows, width)[:, :-1]
+    baseline, spells = level_db.copy(), Spells.of(level_db, wet)
+    before, after = (spells.side_mean(baseline, direction, anchor_minutes) for direction in (-1, 1))
+    before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
+    length = spells.length
+    share = (spells.cells - np.repeat(spells.start - 1, length)) / np.repeat(length + 1, length)
+    baseline.ravel()[spells.cells] = np.repeat(before, length) + share * np.repeat(after - before, length)
+    return baseline

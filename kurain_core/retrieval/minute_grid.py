@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kurain_core.retrieval.series import Index, Mask
+from kurain_core.retrieval.series import Index, Mask, runs_of
 
 Values = NDArray[np.floating]
 
@@ -28,11 +28,17 @@ def at(values: Values, minute: Index) -> Values:
 
 def bridged(values: Values, longest_minutes: float = LONGEST_BRIDGE_MINUTES) -> Values:
     """Straight lines between samples, so that a window means the same time at any step. Longer gaps stay."""
-    known = np.isfinite(values)
-    before, after = last_true(known), next_true(known)
-    first, last = at(values, before).astype(float), at(values, after)
-    line = first + (last - first) * (np.arange(values.shape[1]) - before) / np.maximum(after - before, 1)
-    return np.where(after - before <= longest_minutes, line, np.nan)
+    line, width = values.astype(float, order="C"), values.shape[1]
+    # A known column after each series keeps its gaps apart from those of the next.
+    start, stop = runs_of(np.pad(~np.isfinite(line), ((0, 0), (0, 1))).ravel())
+    (row, minute), length, flat = np.divmod(start, width + 1), stop - start, line.ravel()
+    start, short = start - row, (minute > 0) & (minute + length < width) & (length + 1 <= longest_minutes)
+    first = np.where(short, flat.take(start - 1, mode="clip"), np.nan)
+    rise = flat.take(start + length, mode="clip") - first
+    gap = np.repeat(np.arange(len(start)), length)
+    since = np.arange(1, len(gap) + 1) - (length.cumsum() - length)[gap]
+    flat[start[gap] + since - 1] = first[gap] + rise[gap] * since / (length[gap] + 1)
+    return line
 
 
 def held(values: Values) -> Values:
@@ -42,19 +48,36 @@ def held(values: Values) -> Values:
     return at(values, np.where(before >= 0, before, next_true(known)))
 
 
+def _window_total(values: Values | Mask, first: int, last: int) -> Values:
+    rows, width = values.shape
+    lead, trail = max(-first, 0), max(last, 0)
+    running = np.zeros((rows, lead + 1 + width + trail))
+    np.cumsum(values, axis=1, dtype=float, out=running[:, lead + 1 : lead + 1 + width])
+    running[:, lead + 1 + width :] = running[:, lead + width, None]
+    return running[:, lead + last + 1 :][:, :width] - running[:, lead + first :][:, :width]
+
+
 def window_mean(values: Values, first: int, last: int) -> Values:
     """The mean of what is known from `first` to `last` minutes after each minute; negative is before."""
-    known, minute, width = np.isfinite(values), np.arange(values.shape[1]), values.shape[1]
-    start, stop = (minute + first).clip(0, width), (minute + last + 1).clip(0, width)
-    total, count = (np.pad(x, ((0, 0), (1, 0))).cumsum(1, float) for x in (np.where(known, values, 0), known))
+    known = np.isfinite(values)
     with np.errstate(invalid="ignore"):
-        return (total[:, stop] - total[:, start]) / (count[:, stop] - count[:, start])
+        return _window_total(np.where(known, values, 0), first, last) / _window_total(known, first, last)
 
 
-def window_deviation(values: Values, first: int, last: int) -> Values:
-    """The standard deviation in the same window, dividing by n."""
-    centred = values - held(values)[:, :1]
-    return np.sqrt(np.maximum(window_mean(centred**2, first, last) - window_mean(centred, first, last) ** 2, 0))
+def window_deviation(values: Values, first: int, last: int, least: int = 1) -> Values:
+    """The standard deviation in the same window, dividing by n; NaN with fewer than `least` values."""
+    known = np.isfinite(values)
+    centred = np.where(known, values - np.take_along_axis(values, known.argmax(axis=1, keepdims=True), 1), 0)
+    count = _window_total(known, first, last)
+    count[count < least] = np.nan
+    mean, mean_square = (_window_total(x, first, last) / count for x in (centred, centred**2))
+    return np.sqrt(np.maximum(mean_square - mean**2, 0))
+
+
+def median(values: Values, least: int = 1) -> Values:
+    """[series], of what is known; NaN with fewer than `least` values. Many times as fast as `np.nanmedian`."""
+    ordered, count, row = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1), np.arange(len(values))
+    return np.where(count >= least, (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2, np.nan)
 
 
 def quantile(values: Values, share: float) -> Values:
