@@ -1,0 +1,66 @@
+"""From a fade to the mean rain along a fixed path."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kurain_core.retrieval.minute_grid import Values
+from kurain_core.retrieval.rain import Rain
+from kurain_core.retrieval.series import Floats, Index
+
+TABLE_MM_H = np.geomspace(1e-6, 1e4, 256)
+TABLE_DB = (1e-2, 200.0)
+TABLE_LOG_DB, TABLE_STEP = np.linspace(np.log(TABLE_DB[0]), np.log(TABLE_DB[1]), 384, retstep=True)
+# So few that the working arrays stay in the processor's cache.
+SAMPLES_AT_ONCE = 2**15
+
+
+@dataclass(frozen=True)
+class Paths:
+    """One value for each series."""
+
+    length_km: Values
+    k: Values
+    alpha: Values
+    frequency_ghz: Values
+
+
+Antenna = Callable[[Values, Paths], Values]
+"""Rain in mm/h [series, n] to the wet antennas' loss in dB."""
+
+
+def _log_shares(paths: Paths, unit_db: Values, antenna: Antenna) -> Floats:
+    """[series, TABLE_LOG_DB]: the logarithm of the rain's share in each fade."""
+    rain_db = unit_db[:, None] * TABLE_MM_H ** paths.alpha[:, None]
+    log_fade = np.log(rain_db + antenna(np.broadcast_to(TABLE_MM_H, rain_db.shape), paths))
+    log_share, log_fade = np.log(rain_db) - log_fade, np.maximum.accumulate(log_fade, axis=1)
+    return np.array([np.interp(TABLE_LOG_DB, *row) for row in zip(log_fade, log_share, strict=True)], np.float32)
+
+
+def _share(log_shares: Floats, fade_db: Floats, series_of: Index) -> Floats:
+    """The fades are evenly spaced in the table, so a sample's place needs no search."""
+    place = np.log(np.fmin(np.fmax(fade_db, TABLE_DB[0]), TABLE_DB[1]) / TABLE_DB[0]) / np.float32(TABLE_STEP)
+    column = np.minimum(np.floor(place), len(TABLE_LOG_DB) - 2)
+    cell = series_of * np.intp(len(TABLE_LOG_DB)) + column.astype(np.intp)
+    low = log_shares.take(cell)
+    return np.exp(np.minimum(low + (place - column) * (log_shares.take(cell + 1) - low), 0))
+
+
+def rain_on_path(fade_db: Values, series_of: Index, paths: Paths, antenna: Antenna | None) -> Rain:
+    """Solves fade = k R^alpha L + antenna(R) for each sample. A rise is no rain, and missing stays missing.
+
+    With no `antenna` the whole fade is the rain's. A path with no length has unknown rain.
+    """
+    fade_db = np.maximum(fade_db, 0, dtype=np.float32)
+    unit_db = np.where(paths.length_km > 0, paths.k * paths.length_km, np.nan)
+    log_shares = _log_shares(paths, unit_db, antenna) if antenna and len(fade_db) else None
+    unit_db, power = unit_db.astype(np.float32), (1 / paths.alpha).astype(np.float32)
+    rain_mm_h, rain_db = np.empty_like(fade_db), fade_db.copy()
+    for first in range(0, len(fade_db), SAMPLES_AT_ONCE):
+        part = slice(first, first + SAMPLES_AT_ONCE)
+        rows = series_of[part]
+        if log_shares is not None:
+            rain_db[part] *= _share(log_shares, fade_db[part], rows)
+        rain_mm_h[part] = (rain_db[part] / unit_db[rows]) ** power[rows]
+    return Rain(rain_mm_h, rain_db, fade_db - rain_db)
