@@ -12,7 +12,19 @@ from kurain_airflow.alerts.watch import watch
 from kurain_airflow.discovery import Broken, Found, campaigns_from_environment
 from kurain_airflow.failures import report_failure, report_success, report_timeout
 
-STAGE_NAMES = ("ingest", "gauges", "freezing_level", "check", "segment", "baseline", "calibrate", "retrieve", "compare")
+STAGE_NAMES = (
+    "ingest",
+    "gauges",
+    "freezing_level",
+    "check",
+    "rain_areas",
+    "segment",
+    "baseline",
+    "calibrate",
+    "retrieve",
+    "compare",
+    "drop_sizes",
+)
 # Airflow gives a run dated before the start no tasks, and calls it a success.
 START = datetime(1990, 1, 1, tzinfo=UTC)
 # The model runs of 00, 06, 12 and 18 UTC take some hours to reach the portal.
@@ -50,7 +62,8 @@ def _facts(campaign: Found) -> str:
 
 
 def _stages(campaign: Found) -> tuple[str, ...]:
-    return (*STAGE_NAMES, "drop_sizes") if campaign.settings.drop_sizes.enabled else STAGE_NAMES
+    wanted = {"rain_areas": campaign.settings.meteosat.source, "drop_sizes": campaign.settings.drop_sizes.enabled}
+    return tuple(name for name in STAGE_NAMES if wanted.get(name, True))
 
 
 def _task(task_id: str, function: Callable[..., object], *bound: object, **options: Any) -> Any:

@@ -10,6 +10,7 @@ from kurain_core.campaign.drop_settings import DropSizeSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
 from kurain_core.campaign.law_file import is_law_file
+from kurain_core.campaign.meteosat_settings import MeteosatSettings
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
@@ -120,6 +121,7 @@ class Settings(Section):
     calibration: CalibrationSettings = CalibrationSettings()
     retrieval: RetrievalSettings = RetrievalSettings()
     terrestrial: TerrestrialSettings = TerrestrialSettings()
+    meteosat: MeteosatSettings = MeteosatSettings()
     drop_sizes: DropSizeSettings = DropSizeSettings()
     report: ReportSettings = ReportSettings()
     airflow: AirflowSettings = AirflowSettings()

@@ -15,6 +15,7 @@ from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
 from kurain_core.pipeline.ingest import INGEST
 from kurain_core.pipeline.profiles import pull_profiles
+from kurain_core.pipeline.rain_areas import RAIN_AREAS
 from kurain_core.pipeline.retrieve import RETRIEVE
 from kurain_core.pipeline.segment import SEGMENT
 from kurain_core.pipeline.stage import update
@@ -24,7 +25,19 @@ from kurain_core.store.results import SupersededError
 
 STAGES = {
     stage.name: stage
-    for stage in (INGEST, GAUGES, FREEZING_LEVEL, CHECK, SEGMENT, BASELINE, CALIBRATE, RETRIEVE, COMPARE, DROP_SIZES)
+    for stage in (
+        INGEST,
+        GAUGES,
+        FREEZING_LEVEL,
+        CHECK,
+        RAIN_AREAS,
+        SEGMENT,
+        BASELINE,
+        CALIBRATE,
+        RETRIEVE,
+        COMPARE,
+        DROP_SIZES,
+    )
 }
 # Each retry follows another run's write or the removal of a damaged object, so it makes progress.
 ATTEMPTS = 20

@@ -1,0 +1,1 @@
+"""Meteosat images, cut down to the pixels around a network."""
