@@ -11,6 +11,7 @@ def simulate(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder for the campaign.")],
     days: Annotated[int, typer.Option(help="How many days.")] = 21,
     sensors: Annotated[int, typer.Option(help="How many dishes; four of every six are dual-channel.")] = 6,
+    terrestrial: Annotated[int, typer.Option(help="How many terrestrial links, beside the dishes.")] = 0,
     seed: Annotated[int, typer.Option(help="Decides the network and its weather.")] = 1,
     step: Annotated[int, typer.Option(help="Seconds between samples, 1 to 900.")] = 15,
     start: Annotated[
@@ -26,7 +27,9 @@ def simulate(
     from kurain_core.simulate.writer import write_campaign
 
     first = start.date() if start else Scenario.start
-    scenario = Scenario(seed=seed, start=first, days=days, sensors=sensors, step_s=step, climate=climate)
+    scenario = Scenario(
+        seed=seed, start=first, days=days, sensors=sensors, step_s=step, climate=climate, terrestrial=terrestrial
+    )
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Simulating", total=days)

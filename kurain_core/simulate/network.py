@@ -1,4 +1,4 @@
-"""A scenario, and the dishes and gauges that it puts on the ground."""
+"""A scenario, and the dishes, masts and gauges that it puts on the ground."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -14,6 +14,7 @@ from kurain_core.simulate.weather import CLIMATES, Climate
 Kind = Literal["dual", "strong", "single", "snr"]
 KM_PER_DEG = 111.2
 RADIUS_KM = 6.0
+LINK_RANGE_KM = (1.5, 9.0)
 LOW_BAND_GHZ, HIGH_BAND_GHZ = 11.2, 12.2
 # Carrier over noise under a clear sky. "strong" is set by its purpose: to stay above the noise in the worst storm.
 CARRIER_DB = {"dual": (7.0, 10.0), "strong": (36.0, 38.0), "single": (8.0, 13.0), "snr": (9.0, 13.0)}
@@ -37,13 +38,16 @@ class Scenario:
     # True makes the drops differ from storm to storm, and the campaign's freezing levels wrong by a forecast's error.
     errors: bool = False
     truth: bool = True
+    # Terrestrial links, beside the dishes that `sensors` counts.
+    terrestrial: int = 0
 
     def __post_init__(self) -> None:
         checks = {
             "seed": (self.seed >= 0, "0 or more"),
             "days": (self.days >= 1, "1 or more"),
             "start": (self.start.year >= 1970 and self.days < (date(2200, 1, 1) - self.start).days, "1970 to 2199"),
-            "sensors": (self.sensors >= 1, "1 or more"),
+            "terrestrial": (self.terrestrial >= 0, "0 or more"),
+            "sensors": (self.sensors >= (0 if self.terrestrial else 1), "1 or more, or 0 beside terrestrial links"),
             "step_s": (1 <= self.step_s <= 900, "1 to 900 seconds"),
             "gauges": (self.gauges >= 0, "0 or more"),
             "climate": (self.climate in CLIMATES, " or ".join(CLIMATES)),
@@ -149,13 +153,28 @@ def sensors_of(scenario: Scenario) -> list[Sensor]:
     return [_sensor(scenario, index) for index in range(scenario.sensors)]
 
 
+def masts_of(scenario: Scenario, index: int) -> tuple[Place, Place]:
+    """The ends of a terrestrial link, whose middle lies among the dishes."""
+    rng, climate = stream(scenario.seed, "masts", index), CLIMATES[scenario.climate]
+    middle = RADIUS_KM * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+    half = np.exp(rng.uniform(*np.log(LINK_RANGE_KM))) / 2 * np.exp(2j * np.pi * rng.random())
+    near, far = (_place(climate, float(end.real), float(end.imag)) for end in (middle - half, middle + half))
+    return near, far
+
+
+def _gauged_spot_km(scenario: Scenario, index: int) -> tuple[float, float]:
+    """About a kilometre along the ground track of a dish's path, or with no dishes the middle of a link."""
+    if not scenario.sensors:
+        near, far = masts_of(scenario, index % scenario.terrestrial)
+        return (near.east_km + far.east_km) / 2, (near.north_km + far.north_km) / 2
+    sensor = _sensor(scenario, index % scenario.sensors)
+    azimuth = np.radians(sensor.azimuth_deg)
+    return sensor.place.east_km + np.sin(azimuth), sensor.place.north_km + np.cos(azimuth)
+
+
 def gauges_of(scenario: Scenario) -> dict[str, Place]:
-    """Each gauge stands near a dish, about a kilometre along the ground track of its path."""
     gauges = {}
     for index in range(scenario.gauges):
-        sensor, rng = _sensor(scenario, index % scenario.sensors), stream(scenario.seed, "gauge", index)
-        azimuth = np.radians(sensor.azimuth_deg)
-        east_km = sensor.place.east_km + rng.normal(np.sin(azimuth), 0.3)
-        north_km = sensor.place.north_km + rng.normal(np.cos(azimuth), 0.3)
+        east_km, north_km = stream(scenario.seed, "gauge", index).normal(_gauged_spot_km(scenario, index), 0.3).tolist()
         gauges[f"gauge{index + 1:02d}"] = _place(CLIMATES[scenario.climate], east_km, north_km)
     return gauges

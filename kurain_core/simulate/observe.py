@@ -50,7 +50,7 @@ class Day:
         climate = weather.CLIMATES[scenario.climate]
         self.storms = weather.storms_around(scenario.seed, climate, day)
         self.freezing_level_m = weather.freezing_level_m(scenario.seed, climate, day, MINUTES)
-        self.stated_freezing_level_m = self.freezing_level_m + self._error("forecast", 720, FREEZING_ERROR_M)
+        self.stated_freezing_level_m = self.freezing_level_m + self.error("forecast", 720, FREEZING_ERROR_M)
         first_s = self.midnight_s + -self.midnight_s % scenario.step_s
         self.time_s = np.arange(first_s, self.midnight_s + DAY_S, scenario.step_s)
         self._minute = (self.time_s - self.midnight_s) / 60
@@ -60,27 +60,27 @@ class Day:
         minute = np.linspace(0.5, DAY_MIN - 0.5, DAY_MIN)
         rain = weather.rain_mm_h(self.storms, minute, np.array([place.east_km]), np.array([place.north_km]))[0]
         # A random first filling stands for yesterday's remainder, and keeps the totals unbiased.
-        filled_mm = self._stream(gauge_id).uniform(0, TIP_MM) + np.cumsum(rain / 60)
+        filled_mm = self.stream(gauge_id).uniform(0, TIP_MM) + np.cumsum(rain / 60)
         tips = np.floor(filled_mm[GAUGE_INTERVAL_MIN - 1 :: GAUGE_INTERVAL_MIN] / TIP_MM)
         return np.round(np.diff(tips, prepend=0) * TIP_MM, 1)
 
     def observe(self, sensor: Sensor) -> SensorDay:
-        rng = self._stream(sensor.sensor_id)
+        rng = self.stream(sensor.sensor_id)
         path_km = slant_path_km(self.freezing_level_m, sensor.altitude_m, sensor.elevation_deg)
         along_mm_h = self._rain_along(sensor)
-        rain_mm_h = self._sampled(along_mm_h.mean(axis=0))
-        wet_db = self._sampled(radiometry.wet_antenna_db(along_mm_h[0], sensor.soaked_db, DRYING_MIN))
+        rain_mm_h = self.sampled(along_mm_h.mean(axis=0))
+        wet_db = self.sampled(radiometry.wet_antenna_db(along_mm_h[0], sensor.soaked_db, DRYING_MIN))
         cloud_db = self._cloud_db(sensor, along_mm_h.mean(axis=0))
         gas_db = GAS_ZENITH_DB / np.sin(np.radians(sensor.elevation_deg))
         clear_k = antenna_temperature_k(gas_db)
         sun_k, carrier_swing_db = self._sun_k(sensor), self._carrier_swing_db(sensor, cloud_db, rng)
         drift_db = self._gain_drift_db(sensor)
 
-        seen_mm_h = along_mm_h * np.exp(self._error("drop sizes", 120, DROP_SIZE_ERROR))
+        seen_mm_h = along_mm_h * np.exp(self.error("drop sizes", 120, DROP_SIZE_ERROR))
 
         def fade_db(channel: Channel) -> Floats:
             law = tmatrix_law(channel.frequency_ghz, channel.polarization, round(sensor.elevation_deg))
-            return self._sampled(law.k * (seen_mm_h**law.alpha).mean(axis=0) * path_km)  # equation 14
+            return self.sampled(law.k * (seen_mm_h**law.alpha).mean(axis=0) * path_km)  # equation 14
 
         fades = {channel.polarization: fade_db(channel) for channel in sensor.channels if channel.role == "signal"}
         levels = {}
@@ -94,18 +94,18 @@ class Day:
         attenuation = {
             channel.name: fades[channel.polarization] for channel in sensor.channels if channel.role == "signal"
         }
-        return SensorDay(self.time_s, self._logged(sensor), levels, rain_mm_h, attenuation, wet_db)
+        return SensorDay(self.time_s, self.logged(sensor.sensor_id), levels, rain_mm_h, attenuation, wet_db)
 
-    def _error(self, name: str, scale_min: int, deviation: float) -> Floats:
+    def error(self, name: str, scale_min: int, deviation: float) -> Floats:
         return self.scenario.errors * deviation * wander(self.scenario.seed, name, self.day, MINUTES, scale_min)
 
-    def _stream(self, name: str) -> np.random.Generator:
+    def stream(self, name: str) -> np.random.Generator:
         return stream(self.scenario.seed, name, self.day.toordinal())
 
-    def _wander(self, name: str, scale_min: int) -> Floats:
+    def wander(self, name: str, scale_min: int) -> Floats:
         return wander(self.scenario.seed, name, self.day, self._minute, scale_min)
 
-    def _sampled(self, each_minute: Floats) -> Floats:
+    def sampled(self, each_minute: Floats) -> Floats:
         return np.interp(self._minute, MINUTES, each_minute)
 
     def _rain_along(self, sensor: Sensor) -> Floats:
@@ -118,17 +118,17 @@ class Day:
 
     def _cloud_db(self, sensor: Sensor, rain_mm_h: Floats) -> Floats:
         """Passing clouds, and the thicker ones that come with rain."""
-        cover = np.clip(self._wander("cloud cover", 240), 0, 2)
-        puffs = np.clip(self._wander(f"{sensor.sensor_id} clouds", 10), 0, 3)
+        cover = np.clip(self.wander("cloud cover", 240), 0, 2)
+        puffs = np.clip(self.wander(f"{sensor.sensor_id} clouds", 10), 0, 3)
         rainy = np.convolve(np.minimum(rain_mm_h, 1), np.hanning(41) / 20, "same")
-        return cover * (0.02 + 0.04 * puffs) + 0.04 * self._sampled(rainy)
+        return cover * (0.02 + 0.04 * puffs) + 0.04 * self.sampled(rainy)
 
     def _sun_k(self, sensor: Sensor) -> Floats:
         place, time_s = sensor.place, self.midnight_s + MINUTES * 60
         apart_deg = sun_separation_deg(
             time_s, place.latitude, place.longitude, sensor.elevation_deg, sensor.azimuth_deg
         )
-        return radiometry.sun_temperature_k(self._sampled(apart_deg))
+        return radiometry.sun_temperature_k(self.sampled(apart_deg))
 
     def _carrier_swing_db(self, sensor: Sensor, cloud_db: Floats, rng: np.random.Generator) -> Floats:
         """The satellite's daily wobble in the beam, and scintillation. Neither touches the noise."""
@@ -139,10 +139,10 @@ class Day:
         """An LNB loses gain as it warms, most in the early afternoon, on all its channels alike."""
         solar_min = self._minute + 4 * sensor.place.longitude
         warmth = np.cos(2 * np.pi * (solar_min - 14 * 60) / DAY_MIN)
-        return -sensor.daily_drift_db * (warmth + 0.15 * self._wander(f"{sensor.sensor_id} gain", 180))
+        return -sensor.daily_drift_db * (warmth + 0.15 * self.wander(f"{sensor.sensor_id} gain", 180))
 
-    def _logged(self, sensor: Sensor) -> NDArray[np.bool_]:
-        rng = self._stream(f"{sensor.sensor_id} gaps")
+    def logged(self, sensor_id: str) -> NDArray[np.bool_]:
+        rng = self.stream(f"{sensor_id} gaps")
         logged = np.ones(self.time_s.size, bool)
         for _ in range(rng.poisson(OUTAGES_PER_DAY)):
             logged &= np.abs(self._minute - rng.uniform(0, DAY_MIN)) > rng.uniform(3, 45)

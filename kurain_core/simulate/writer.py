@@ -1,7 +1,7 @@
 """A scenario written out as a campaign folder, with its truth."""
 
 import gzip
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from kurain_core.errors import KurainError
-from kurain_core.simulate.network import Scenario, Sensor, gauges_of, sensors_of
+from kurain_core.simulate.network import Scenario, gauges_of, sensors_of
 from kurain_core.simulate.observe import GAUGE_INTERVAL_MIN, MINUTES, Day, SensorDay
+from kurain_core.simulate.terrestrial import links_of, observe_link
 
 SETTINGS = 'name = "simulated"\n\n[freezing_level]\nsources = ["file"]\n'
 FREEZING_LEVEL_MINUTES = np.arange(0, 1440, 360)
@@ -51,7 +52,11 @@ def write_day(folder: Path, scenario: Scenario, day: date) -> None:
             for end, rain_mm in zip(ends, weather.gauge_mm(gauge_id, place), strict=True)
         ]
         _write_csv(folder / "gauges" / f"{day}.csv", "time,gauge_id,rain_mm", rows)
-    path = folder / "freezing_level.csv"
+    if scenario.sensors:
+        _add_freezing_levels(folder / "freezing_level.csv", weather)
+
+
+def _add_freezing_levels(path: Path, weather: Day) -> None:
     levels = dict(line.split(",") for line in path.read_text().splitlines()[1:])
     heights_m = np.interp(FREEZING_LEVEL_MINUTES, MINUTES, weather.stated_freezing_level_m)
     for stamp, height_m in zip(_stamps(weather.midnight_s + 60 * FREEZING_LEVEL_MINUTES), heights_m, strict=True):
@@ -71,8 +76,10 @@ def _write_csv(path: Path, header: str, rows: list) -> None:
 def _write_network(folder: Path, scenario: Scenario) -> None:
     (folder / "signals").mkdir(parents=True)
     (folder / "campaign.toml").write_text(SETTINGS)
-    _write_csv(folder / "freezing_level.csv", "time,freezing_level_m", [])
-    described, true = [], []
+    if scenario.sensors:
+        _write_csv(folder / "freezing_level.csv", "time,freezing_level_m", [])
+    described: list[tuple[object, ...]] = []
+    true: list[tuple[object, ...]] = []
     for sensor in sensors_of(scenario):
         site = (sensor.place.latitude, sensor.place.longitude, sensor.altitude_m, sensor.satellite_longitude)
         for channel in sensor.channels:
@@ -82,7 +89,17 @@ def _write_network(folder: Path, scenario: Scenario) -> None:
             if channel.role == "signal":
                 true.append((*key, sensor.kind, "" if offset_db is None else round(offset_db, 4)))
     header = "sensor_id,channel,role,quantity,frequency_ghz,polarization,latitude,longitude,altitude_m"
-    _write_csv(folder / "sensors.csv", f"{header},satellite_longitude", described)
+    header += ",satellite_longitude"
+    if scenario.terrestrial:
+        header, described = f"{header},far_latitude,far_longitude", [(*row, "", "") for row in described]
+    for link in links_of(scenario):
+        ends = (link.near.latitude, link.near.longitude, "", "", link.far.latitude, link.far.longitude)
+        for each in link.sublinks:
+            described.append(
+                (link.sensor_id, each.name, "signal", "power", each.frequency_ghz, each.polarization, *ends)
+            )
+            true.append((link.sensor_id, each.name, "terrestrial", ""))
+    _write_csv(folder / "sensors.csv", header, described)
     if scenario.truth:
         _write_csv(folder / "truth" / "channels.csv", "sensor_id,channel,kind,gain_offset_db", true)
     if gauges := gauges_of(scenario):
@@ -91,36 +108,48 @@ def _write_network(folder: Path, scenario: Scenario) -> None:
 
 
 def _write_signals(folder: Path, weather: Day) -> None:
-    """Stream the dump and the truth a sensor at a time, so that a large network at 1 s still fits in memory."""
-    sensors = sensors_of(weather.scenario)
-    names = list(dict.fromkeys(channel.name for sensor in sensors for channel in sensor.channels))
-    stamps = pa.array(_stamps(weather.time_s))
+    """Stream the dumps and the truth a sensor at a time, so that a large network at 1 s still fits in memory."""
+    dishes, links = sensors_of(weather.scenario), links_of(weather.scenario)
     with ExitStack() as files:
-        # With no time in the gzip header, the same day is the same bytes.
-        dump = files.enter_context(gzip.GzipFile(folder / "signals" / f"{weather.day}.csv.gz", "wb", 1, mtime=0))
-        dump.write((",".join(["time", "sensor_id", *names]) + "\n").encode())
         truth = None
         if weather.scenario.truth:
             path = folder / "truth" / f"{weather.day}.parquet"
             truth = files.enter_context(
                 pq.ParquetWriter(path, TRUTH, compression="zstd", use_dictionary=TRUTH.names[1:3])
             )
-        for sensor in sensors:
-            seen = weather.observe(sensor)
-            columns = {"time": stamps, "sensor_id": pa.repeat(sensor.sensor_id, len(stamps))}
-            columns |= {name: seen.level_db.get(name, pa.nulls(len(stamps), pa.float64())) for name in names}
+        if dishes:
+            names = list(dict.fromkeys(channel.name for dish in dishes for channel in dish.channels))
+            days = ((dish.sensor_id, weather.observe(dish)) for dish in dishes)
+            _write_dump(folder / "signals" / f"{weather.day}.csv.gz", names, weather, days, truth)
+        if links:
+            names = [sublink.name + suffix for sublink in links[0].sublinks for suffix in ("", "_tsl")]
+            days = ((link.sensor_id, observe_link(weather, link)) for link in links)
+            _write_dump(folder / "signals" / f"{weather.day}-links.csv.gz", names, weather, days, truth)
+
+
+def _write_dump(
+    path: Path, names: list[str], weather: Day, days: Iterable[tuple[str, SensorDay]], truth: pq.ParquetWriter | None
+) -> None:
+    stamps = pa.array(_stamps(weather.time_s))
+    absent = np.full(len(stamps), np.nan)
+    # With no time in the gzip header, the same day is the same bytes.
+    with gzip.GzipFile(path, "wb", 1, mtime=0) as dump:
+        dump.write((",".join(["time", "sensor_id", *names]) + "\n").encode())
+        for sensor_id, seen in days:
+            columns = {"time": stamps, "sensor_id": pa.repeat(sensor_id, len(stamps))}
+            columns |= {name: pa.array(seen.level_db.get(name, absent), from_pandas=True) for name in names}
             text = pa.BufferOutputStream()
             pa_csv.write_csv(pa.table(columns).filter(seen.logged), text, ROWS_ONLY)
             dump.write(text.getvalue())
             if truth:
-                truth.write_table(_truth_table(sensor, seen))
+                truth.write_table(_truth_table(sensor_id, seen))
 
 
-def _truth_table(sensor: Sensor, seen: SensorDay) -> pa.Table:
+def _truth_table(sensor_id: str, seen: SensorDay) -> pa.Table:
     size = seen.time_s.size
     tables = []
     for channel, attenuation_db in seen.attenuation_db.items():
-        keys = [seen.time_s * 1000, pa.repeat(sensor.sensor_id, size), pa.repeat(channel, size)]
+        keys = [seen.time_s * 1000, pa.repeat(sensor_id, size), pa.repeat(channel, size)]
         values = [column.astype(np.float32) for column in (seen.rain_mm_h, attenuation_db, seen.wet_antenna_db)]
         tables.append(pa.table(keys + values, schema=TRUTH))
     return pa.concat_tables(tables)
