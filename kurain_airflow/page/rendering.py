@@ -2,12 +2,11 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-import jinja2
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
 from kurain_airflow.secrets import scrubbed
-from kurain_core.report import wording
+from kurain_core.report.templating import environment
 
 
 def today() -> date:
@@ -23,16 +22,7 @@ def plus_days(day: date, days: int) -> date:
     return day + timedelta(days)
 
 
-TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("kurain_airflow.page"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-TEMPLATES.filters |= {
-    writer.__name__: writer for writer in (wording.number, wording.percent, wording.counted, age, plus_days)
-}
+TEMPLATES = environment("kurain_airflow.page", age, plus_days)
 
 
 def root(request: Request) -> str:

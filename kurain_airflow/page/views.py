@@ -73,6 +73,7 @@ def network(request: Request, name: str, length: int, last: date | None) -> Resp
             name=name,
             length=length,
             states=STATES,
+            has_dishes=not all(channel.terrestrial for channel in work.campaign.channels),
             attention=_by_sensor(seen.findings),
             reports=report_names(work),
             **vars(seen),

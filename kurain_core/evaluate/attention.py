@@ -1,6 +1,6 @@
 """Which sensors need attention, why, and what to do. Each rule takes arrays whose last column is the day judged."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -18,6 +18,25 @@ MOVED_DB = 0.5
 NEIGHBOUR_KM, MOST_NEIGHBOURS = 10.0, 5
 FACTOR, LEAST_RAIN_MM, LEAST_WET_DAYS, WET_DAY_MM = 3.0, 20.0, 3, 1.0
 EARTH_RADIUS_KM = 6371.0
+REMEDIES = {
+    "set aside": (
+        "Look at that day's signal. If the cause lasts, check the dish's view, the LNB and the receiver.",
+        "Look at that day's signal. If the cause lasts, ask the link's operator about its radios and line of sight.",
+    ),
+    "falling": (
+        "Re-aim and tighten the dish, and clear its view. Then start a new row in sensors.csv.",
+        "Ask its operator whether its power, aim or line of sight has changed. If so, start a new row in sensors.csv.",
+    ),
+    "low": (
+        "Check that the dish still sees the satellite, and its position and satellite in sensors.csv.",
+        "Check its length and frequency, and that its transmitted level is logged if it has power control.",
+    ),
+    "high": (
+        "Look for water in the LNB, a loose mount or branches in the beam, and check its sensors.csv row.",
+        "Check its length and frequency, and look at its signal for dew, reflections or a swaying mast.",
+    ),
+}
+"""For a dish, and for a terrestrial link."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +70,9 @@ def silent(names: Sequence[Name], samples: Grid, day: date) -> Iterator[Finding]
             yield Finding(*names[row], "Silent", since(heard[row]), remedy)
 
 
-def set_aside(reasons: Mapping[Name, str], day: date) -> Iterator[Finding]:
+def set_aside(reasons: Mapping[Name, str], day: date, terrestrial: Container[str] = ()) -> Iterator[Finding]:
     for name, reason in reasons.items():
-        remedy = "Look at that day's signal. If the cause lasts, check the dish's view, the LNB and the receiver."
+        remedy = REMEDIES["set aside"][name[0] in terrestrial]
         yield Finding(*name, "Set aside", f"On {day}: {reason}.", remedy)
 
 
@@ -68,7 +87,7 @@ def _fall_db(level_db: NDArray[np.float64]) -> float:
     return float(weeks_db.max() - np.sort(level_db[known[-3:]])[1])
 
 
-def dry_level_falling(names: Sequence[Name], dry_level_db: Grid) -> Iterator[Finding]:
+def dry_level_falling(names: Sequence[Name], dry_level_db: Grid, terrestrial: Container[str] = ()) -> Iterator[Finding]:
     """The seasons move every dish's level, so a small fall counts only beyond the network's own."""
     falls_db = np.array([_fall_db(row) for row in dry_level_db])
     sensors = np.array([sensor_id for sensor_id, _ in names], object)
@@ -77,7 +96,7 @@ def dry_level_falling(names: Sequence[Name], dry_level_db: Grid) -> Iterator[Fin
         shared_db = float(np.median(falls_db[others])) if len(set(sensors[others])) >= 3 else 0.0
         if falls_db[row] - shared_db >= FALL_DB or falls_db[row] >= SHARED_FALL_DB:
             why = f"Its dry level is {falls_db[row]:.1f} dB below its best week of the last {LEVEL_DAYS} days."
-            remedy = "Re-aim and tighten the dish, and clear its view. Then start a new row in sensors.csv."
+            remedy = REMEDIES["falling"][sensors[row] in terrestrial]
             yield Finding(*names[row], "Dry level falling", why, remedy)
 
 
@@ -123,7 +142,9 @@ def _totals_mm(own: Mapping[str, Grid], other: Mapping[str, Grid]) -> tuple[floa
 
 
 def disagreeing(
-    rain_mm: Mapping[str, Mapping[str, Grid]], sites: Mapping[str, tuple[float, float]]
+    rain_mm: Mapping[str, Mapping[str, Grid]],
+    sites: Mapping[str, tuple[float, float]],
+    terrestrial: Container[str] = (),
 ) -> Iterator[Finding]:
     """`rain_mm` holds each sensor's daily totals by method, best first. It takes two neighbours to outvote a dish."""
     sensors = list(rain_mm)
@@ -133,14 +154,11 @@ def disagreeing(
         pairs = [pair for other in near if (pair := _totals_mm(rain_mm[sensor_id], rain_mm[other]))]
         low = [pair for pair in pairs if pair[0] * FACTOR <= pair[1]]
         high = [pair for pair in pairs if pair[0] >= pair[1] * FACTOR]
-        for against, remedy in (
-            (low, "Check that the dish still sees the satellite, and its position and satellite in sensors.csv."),
-            (high, "Look for water in the LNB, a loose mount or branches in the beam, and check its sensors.csv row."),
-        ):
+        for against, remedies in ((low, REMEDIES["low"]), (high, REMEDIES["high"])):
             if len(against) >= 2 and len(against) > len(near) / 2:
                 own_mm, their_mm = np.median(against, axis=0)
                 why = (
                     f"It measured {own_mm:.0f} mm in {RECENT_DAYS} days, where {len(against)} of its {len(near)} "
                     f"neighbours measured about {their_mm:.0f} mm on the same days."
                 )
-                yield Finding(sensor_id, "", "Disagrees with its neighbours", why, remedy)
+                yield Finding(sensor_id, "", "Disagrees with its neighbours", why, remedies[sensor_id in terrestrial])

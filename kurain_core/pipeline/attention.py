@@ -11,6 +11,7 @@ from kurain_core.campaign.campaign import Network
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MS, Span, start_ms
 from kurain_core.evaluate import attention as rules
+from kurain_core.evaluate import tracks
 from kurain_core.evaluate.attention import LEVEL_DAYS, RECENT_DAYS, Finding, Grid, Name
 from kurain_core.pipeline.workspace import Workspace
 
@@ -78,8 +79,8 @@ def _gain_offsets(work: Workspace, network: Network, day: date) -> Iterator[Find
     yield from rules.gain_offset_missing(names, used_db)
 
 
-def _neighbours(daily: pa.Table, network: Network, day: date) -> Iterator[Finding]:
-    sites = {channel.sensor_id: (channel.latitude, channel.longitude) for channel in network.channels}
+def _neighbours(daily: pa.Table, network: Network, day: date, terrestrial: set[str]) -> Iterator[Finding]:
+    sites = {name: track.middle for name, track in tracks.sites(network.channels).items()}
     known = daily.filter((pc.field("known_share") >= LEAST_KNOWN) & (pc.field("day") > day - timedelta(RECENT_DAYS)))
     methods = known.group_by(["sensor_id", "method"]).aggregate([("best", "sum")])
     ranked = methods.sort_by([("sensor_id", "ascending"), ("best_sum", "descending"), ("method", "ascending")])
@@ -87,7 +88,7 @@ def _neighbours(daily: pa.Table, network: Network, day: date) -> Iterator[Findin
     rain_mm: dict[str, dict[str, Grid]] = {}
     for name, totals_mm in zip(names, _laid(known, "rain_mm", names, day, RECENT_DAYS, "method"), strict=True):
         rain_mm.setdefault(name[0], {})[name[1]] = totals_mm
-    return rules.disagreeing(rain_mm, sites)
+    return rules.disagreeing(rain_mm, sites, terrestrial)
 
 
 def findings(work: Workspace, quality: pa.Table, daily: pa.Table | None, day: date) -> list[Finding]:
@@ -99,10 +100,11 @@ def findings(work: Workspace, quality: pa.Table, daily: pa.Table | None, day: da
 
     level_db = _laid(quality.filter(pc.field("accepted")), "median_level_db", signals, day, LEVEL_DAYS)
     level_db[_laid(daily, "wet_share", signals, day, LEVEL_DAYS) > MOSTLY_DRY] = np.nan
+    terrestrial = {channel.sensor_id for channel in network.terrestrial.values()}
     return [
         *rules.silent(names, _laid(quality, "samples", names, day, LEVEL_DAYS), day),
-        *rules.set_aside(_refusals(quality, daily, names, day), day),
-        *rules.dry_level_falling(signals, _since_change(level_db, signals, network.channels, day)),
-        *([] if daily is None else _neighbours(daily, network, day)),
+        *rules.set_aside(_refusals(quality, daily, names, day), day, terrestrial),
+        *rules.dry_level_falling(signals, _since_change(level_db, signals, network.channels, day), terrestrial),
+        *([] if daily is None else _neighbours(daily, network, day, terrestrial)),
         *_gain_offsets(work, network, day),
     ]

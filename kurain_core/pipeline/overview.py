@@ -75,10 +75,11 @@ def _newest_profile(work: Workspace, today: date) -> datetime | None:
 
 def _freezing_level(work: Workspace, today: date) -> FreezingLevel | None:
     stamps = work.results.stamps("freezing_level")
-    if not stamps:
+    days = sorted(day for day in stamps if work.campaign.network_on(day).dishes)
+    if not days:
         return None
     last_used: dict[str, date | None] = dict.fromkeys(work.settings.freezing_level.sources)
-    for day in sorted(stamps):
+    for day in days:
         last_used |= dict.fromkeys(stamps[day].facts["sources"], day)
     table = work.results.read("freezing_level", day, ["freezing_level_m", "source"])
     bounds, counts = pc.min_max(table["freezing_level_m"]).as_py(), Counter(table["source"].drop_null().to_pylist())
@@ -115,7 +116,7 @@ def _grid(work: Workspace, cells: pa.Table, days: list[date]) -> SensorGrid:
 def overview(work: Workspace, today: date, length: int, last: date | None = None) -> Overview:
     """The grid and the verdicts cover `length` days up to `last`; all else is about the present."""
     days = checked_days(work)
-    # A day still in progress is no evidence that a dish has gone silent.
+    # A day still in progress is no evidence that a sensor has gone silent.
     judged = max((day for day in days if day < today), default=days[-1])
     # The grid runs on to yesterday, so that a network which stopped lately shows its gap.
     end = max(days[-1], today - timedelta(1)) if (today - days[-1]).days < length / 2 else days[-1]

@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 
 import pyarrow as pa
 
+from kurain_core.campaign.sensors import DishChannel, TerrestrialChannel
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.paired_sums import DAYS, PairedDay
@@ -22,7 +23,7 @@ STREAMED = {
     "retrieve": "Every sample of every signal channel, by every method.",
     "compare": "Each link beside the gauges near it, on the gauges' intervals.",
     "gauges": "The gauges' readings, stamped at the end of their interval.",
-    "freezing_level": "Each sensor's hourly freezing level, and its source.",
+    "freezing_level": "Each dish's hourly freezing level, and its source.",
     "drop_sizes": "Drop sizes from the sensors that have the channels, if that stage is enabled.",
 }
 HELD = {
@@ -42,6 +43,12 @@ OPTIONAL = {
         {"gauge_id": pa.string(), "time": TIME, "rain_mm": pa.float64(), "accepted": pa.bool_(), "reason": pa.string()}
     ),
 }
+# The columns of both kinds of sensor, so that one query serves every campaign.
+SENSORS = pa.schema(
+    dict.fromkeys([*DishChannel.model_fields, *TerrestrialChannel.model_fields], pa.float64())
+    | dict.fromkeys(("sensor_id", "channel", "role", "quantity", "polarization"), pa.string())
+    | {"valid_from": TIME, "valid_to": TIME, "terrestrial": pa.bool_()}
+)
 GAUGE_SITES = pa.schema(
     {"gauge_id": pa.string(), "latitude": pa.float64(), "longitude": pa.float64(), "interval_s": pa.int32()}
 )
@@ -96,9 +103,10 @@ def _paired_days(work: Workspace, span: Span) -> pa.Table:
 
 def _sensors(work: Workspace) -> pa.Table:
     rows = [row.model_dump() | {"elevation_deg": row.look_deg[0]} for row in work.campaign.channels]
-    table = pa.Table.from_pylist(rows)
-    kinds = {"gain_offset_db": pa.float64(), "valid_from": TIME, "valid_to": TIME}
-    return table.cast(pa.schema({field.name: kinds.get(field.name, field.type) for field in table.schema}), safe=False)
+    for row, channel in zip(rows, work.campaign.channels, strict=True):
+        row["terrestrial"] = channel.terrestrial
+        row["length_km"] = channel.path_km if isinstance(channel, TerrestrialChannel) else None
+    return pa.Table.from_pylist(rows, SENSORS)
 
 
 def _gauge_sites(work: Workspace) -> pa.Table:

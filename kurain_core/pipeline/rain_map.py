@@ -49,11 +49,12 @@ def write_map(work: Workspace, out: Path, span: Span, step: str = "1h") -> Mappe
                 known.add(day)
                 yield start_ms(day), grid.weights(list(map(ground_track, links.sights, level_m))), rain_mm_h
 
+    kinds = sorted({"terrestrial links" if sight.far_end else "satellite dishes" for sight in links.sights})
     about = {
-        "title": f"Gridded rain from satellite dishes: {work.campaign.name}",
+        "title": f"Gridded rain from {' and '.join(kinds)}: {work.campaign.name}",
         "source": f"kurain {__version__}",
         "history": f"kurain map --step {step} --from {links.days[0]} --to {links.days[-1]}",
-        "comment": "Links weighted by inverse squared distance to their ground tracks, up to the freezing level.",
+        "comment": "Links weighted by inverse squared distance to the ground beneath their paths through rain.",
         "cell_km": settings.map_cell_km,
         "reach_km": settings.map_reach_km,
     }

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from kurain_core.report.page import Report
 
 # Raise it whenever the same results would give another page.
-VERSION = 1
+VERSION = 2
 TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus", "floors", "freezing_level")
 
 
@@ -36,7 +36,8 @@ class Reporter:
     @cached_property
     def _model_digest(self) -> str | None:
         learned = self.work.settings.wet_dry.method in ("lstm", "mlp")
-        return digest_of_bytes(model_weights(self.work)) if learned else None
+        dishes = not all(channel.terrestrial for channel in self.work.campaign.channels)
+        return digest_of_bytes(model_weights(self.work)) if learned and dishes else None
 
     @cached_property
     def _common(self) -> str:
@@ -45,7 +46,7 @@ class Reporter:
 
         campaign = self.work.campaign
         queries = {name: view.query for name, view in views().items()}
-        described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign.settings)]
+        described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign)]
         return digest_of([VERSION, __version__, queries, self._model_digest, law_digest(self.work), *described])
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from kurain_core.evaluate.tracks import KM_PER_DEGREE, Track, central_longitude, regions, turns_deg
+from kurain_core.evaluate.tracks import KM_PER_DEGREE, Sight, Track, central_longitude, regions, turns_deg
 from kurain_core.report.drawing import INK
 
 REGION_GAP_KM = 150.0
@@ -21,24 +21,32 @@ class Region:
     links: np.ndarray
     tracks: list[Track]
     centre: float
+    terrestrial: np.ndarray
+    """Which of them run from mast to mast."""
 
     def east(self, longitude: float) -> float:
         return longitude + turns_deg(longitude, self.centre)
 
     @property
     def lines(self) -> np.ndarray:
-        """[link, dish or far end, longitude or latitude]."""
+        """[link, near or far end, longitude or latitude]."""
         ends = [((each.longitude, each.latitude), (each.far_longitude, each.far_latitude)) for each in self.tracks]
         return np.array([[(self.east(x), y) for x, y in pair] for pair in ends])
 
 
-def split(tracks: Sequence[Track]) -> list[Region]:
+def split(sights: Sequence[Sight], tracks: Sequence[Track]) -> list[Region]:
     """The largest first."""
     places = np.array([(track.latitude, track.longitude) for track in tracks])
+    terrestrial = np.array([sight.far_end is not None for sight in sights])
     return [
-        Region(rows, [tracks[row] for row in rows], central_longitude(places[rows, 1].tolist()))
+        Region(rows, [tracks[row] for row in rows], central_longitude(places[rows, 1].tolist()), terrestrial[rows])
         for rows in regions(places, REGION_GAP_KM)
     ]
+
+
+def strung(lines: np.ndarray) -> np.ndarray:
+    """The x and y of one broken line through them all, which is far lighter than a line for each."""
+    return np.pad(lines, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
 
 
 def frame(axes: Axes, points: np.ndarray, margin_km: float) -> None:

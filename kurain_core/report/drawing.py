@@ -12,12 +12,16 @@ from matplotlib.figure import Figure
 # Okabe and Ito's colours, with dashes and markers for those who print in grey.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+BROWN = "#8C510A"
 INK, GREY, PALE_BLUE, NO_DATA = "#222222", "#777777", "#A6D4F0", "#E4E4E4"
 METHOD_STYLES = {
     "dual": (BLUE, "-", "o"),
     "floor": (PURPLE, "-", "D"),
     "standard": (VERMILION, "--", "s"),
     "snr": (GREEN, "-.", "^"),
+    "path": (ORANGE, "-", "v"),
+    "min_max": (SKY, "--", "P"),
+    "msg": (BROWN, "-.", "X"),
 }
 # In inches: a figure across the page, and one of a grid of panels.
 WIDE, PANEL = (8.0, 3.2), (4.6, 3.4)
@@ -29,7 +33,7 @@ DAY = np.timedelta64(1, "D")
 
 def method_style(method: str) -> tuple[str, str, str]:
     """Colour, dashes and marker."""
-    return METHOD_STYLES.get(method, (ORANGE, ":", "v"))
+    return METHOD_STYLES.get(method, (GREY, ":", "*"))
 
 
 def plain(name: str, longest: int = 24) -> str:

@@ -18,6 +18,7 @@ from kurain_core.evaluate.series import times_ms
 from kurain_core.evaluate.tracks import Sight, sight_of
 from kurain_core.report import drawing
 from kurain_core.report.section import Context
+from kurain_core.report.wording import level_label
 
 LONGEST_MS = 2 * DAY_MS
 LONGEST_STEP_MINUTES = 16
@@ -40,7 +41,9 @@ def _day(context: Context, day: date, channel: Channel) -> np.ndarray:
     if (own := _own(context, "retrieve", day, channel, ["time", "best", "rain_mm_h", "flags"])) is not None:
         own = own.filter(pc.field("best"))
         bins = times_ms(own) % DAY_MS // MINUTE_MS
-        saturated = pc.match_substring(own["flags"].cast(pa.string()), "saturated").to_numpy().astype(float)
+        saturated = (
+            pc.match_substring_regex(own["flags"].cast(pa.string()), "saturated|blackout").to_numpy().astype(float)
+        )
         minutes[2:] = [mean_by_bin(bins, each, DAY_MINUTES) for each in (own["rain_mm_h"].to_numpy(), saturated)]
     return minutes
 
@@ -54,7 +57,7 @@ def _joined(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _wettest_channel(context: Context, sight: Sight, event: Event) -> Channel | None:
-    """One that knew its rain, since a dish's other channel may have been set aside."""
+    """One that knew its rain, since a sensor's other channel may have been set aside."""
     day = EPOCH + timedelta(milliseconds=(event.start_ms + event.end_ms) // 2)
     rows = context.rows("FROM daily WHERE best AND day = ? AND sensor_id = ?", [day, sight.sensor_id])
     rain_mm = {row["channel"]: row["rain_mm"] or 0 for row in rows if row["accepted"]}
@@ -87,7 +90,8 @@ def draw_event(context: Context, sight: Sight, event: Event, beside: Sequence[Re
     if (saturated > 0).any():
         stamps, shares = _joined(time, saturated)
         across = lower.get_xaxis_transform()
-        lower.fill_between(stamps, 0, shares > 0, step="mid", transform=across, fc=drawing.NO_DATA, label="saturated")
+        label = "blackout" if channel.terrestrial else "saturated"
+        lower.fill_between(stamps, 0, shares > 0, step="mid", transform=across, fc=drawing.NO_DATA, label=label)
     for record in beside:
         edges_ms = record.clock.edges_ms
         start, stop = max(int(np.searchsorted(edges_ms, first_ms)) - 1, 0), np.searchsorted(edges_ms, last_ms)
@@ -95,7 +99,7 @@ def draw_event(context: Context, sight: Sight, event: Event, beside: Sequence[Re
             edges = edges_ms[start : start + len(rates) + 1].astype("datetime64[ms]")
             colour, dashes = (drawing.INK, "-") if record.kind == "gauge" else (drawing.GREEN, ":")
             lower.stairs(rates, dates.date2num(edges), baseline=None, color=colour, ls=dashes, label=record.kind)
-    drawing.tidy(upper, "", "Power (dBm)" if channel.quantity == "power" else "SNR (dB)")
+    drawing.tidy(upper, "", level_label(channel))
     drawing.tidy(lower, "Time (UTC)", "Rain (mm/h)")
     lower.set(xlim=(time[0], time[-1]), ylim=(0, None))
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)

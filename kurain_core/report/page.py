@@ -12,8 +12,7 @@ import pyarrow as pa
 from markupsafe import Markup
 
 from kurain_core import __version__
-from kurain_core.days import describe_days
-from kurain_core.report import answers, evidence, wording
+from kurain_core.report import answers, evidence, templating
 from kurain_core.report.section import Context, Row
 from kurain_core.report.sections import SECTIONS
 from kurain_core.report.verdict import judge
@@ -28,15 +27,7 @@ class Report:
 
 @cache
 def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("kurain_core.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    writers = (wording.number, wording.percent, wording.signed_percent, wording.counted, wording.duration)
-    environment.filters |= {writer.__name__: writer for writer in (*writers, describe_days)}
+    environment = templating.environment("kurain_core.report")
     environment.globals["parts"] = environment.get_template("parts.html").module
     return environment
 
@@ -51,7 +42,9 @@ def render(context: Context) -> Report:
     tables: dict[str, pa.Table] = {}
     for name in SECTIONS:
         if section := import_module(f"kurain_core.report.sections.{name}").build(context):
-            body = _templates().get_template(f"{name}.html").render(section.values, tables=section.tables)
+            body = (
+                _templates().get_template(f"{name}.html").render(section.values, tables=section.tables, context=context)
+            )
             sections.append((name, section.title, Markup(body)))
             tables |= {name: table.rows for name, table in section.tables.items() if len(table.rows)}
             verdict.findings.extend(section.findings)

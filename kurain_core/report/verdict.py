@@ -45,6 +45,20 @@ def _headline(context: Context, best: list[Row]) -> str:
     return f"{who} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge."
 
 
+def _by_kind(context: Context, best: list[Row]) -> list[str]:
+    """In a mixed network, the more numerous kind would hide the other's bias."""
+    masts = {row.sensor_id for row in context.campaign.channels if row.terrestrial}
+    dishes, terrestrial = (
+        _median([row for row in best if (row["sensor_id"] in masts) == kind], "bias") for kind in (False, True)
+    )
+    if dishes is None or terrestrial is None:
+        return []
+    return [
+        f"The median bias is {signed_percent(dishes)} for dishes "
+        f"and {signed_percent(terrestrial)} for terrestrial links."
+    ]
+
+
 def _findings(context: Context, best: list[Row]) -> list[str]:
     findings = []
     low, high = evidence.scores(context).median_bias
@@ -66,6 +80,7 @@ def _findings(context: Context, best: list[Row]) -> list[str]:
             f"{number(_median(best, 'r_hourly'), 2)}, and the agreement on when it rained (MCC) is "
             f"{number(_median(best, 'mcc_10min'), 2)}."
         )
+    findings += _by_kind(context, best)
     # Only pairs where both methods ran for about the same hours say anything about the methods.
     by_key = {
         (row["gauge_id"], row["sensor_id"], row["channel"], row["method"]): row for row in evidence.scores(context).rows
@@ -89,9 +104,10 @@ def _cautions(context: Context, best: list[Row]) -> list[str]:
     max_distance_km, cautions = context.campaign.settings.report.max_distance_km, []
     if far := [row for row in best if row["distance_km"] > max_distance_km]:
         lonely = sorted({row["gauge_id"] for row in far})
+        near = "sensor is" if context.has_terrestrial else "dish stands"
         which = f"gauge {lonely[0]}" if len(lonely) == 1 else counted(len(lonely), "gauge")
         cautions.append(
-            f"No dish stands within {max_distance_km:g} km of {which}. The nearest is used instead, "
+            f"No {near} within {max_distance_km:g} km of {which}. The nearest is used instead, "
             f"{'up to ' if len(far) > 1 else ''}{number(max(row['distance_km'] for row in far))} km away, "
             "where the rain itself can differ."
         )

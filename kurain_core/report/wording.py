@@ -1,5 +1,7 @@
 """Numbers as a report writes them."""
 
+from kurain_core.campaign.sensors import Channel
+
 UNDEFINED = "undefined"
 
 
@@ -24,6 +26,11 @@ def signed_percent(share: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def level_label(channel: Channel) -> str:
+    """A terrestrial link's level is net of its transmitted power, where that is logged."""
+    return "Net level (dB)" if channel.terrestrial else "SNR (dB)" if channel.quantity == "snr" else "Power (dBm)"
 
 
 def duration(seconds: int) -> str:

@@ -137,4 +137,5 @@ def build(context: Context) -> Section | None:
         "FROM paired_days ORDER BY ALL"
     )
     values = {"gauges": gauges, "sensors": sensors, "pairs": len(turns), "left_out": len(several) - len(gauges)}
+    values["terrestrial"] = {row.sensor_id for row in context.campaign.channels if row.terrestrial}
     return Section("Cumulative rain", values, {"paired_days": Table(days)})

@@ -5,7 +5,7 @@ import numpy as np
 from kurain_core.days import HOUR_MS
 from kurain_core.evaluate.events import Event, events
 from kurain_core.evaluate.records import Record
-from kurain_core.evaluate.tracks import distances_km
+from kurain_core.evaluate.tracks import distances_to_tracks_km, ground_track
 from kurain_core.report import instruments
 from kurain_core.report.event_figure import draw_event
 from kurain_core.report.listing import clock_time, hundredths, listing, moment, tenths, tenths_if_any, whole
@@ -38,10 +38,10 @@ def _totals_mm(record: Record, found: list[Event]) -> np.ndarray:
 def _nearest_gauges(context: Context) -> dict[int, Record]:
     """For each link, among the gauges within reach that are quick enough to time an event."""
     quick = [gauge for gauge in instruments.gauges(context) if gauge.clock.step_ms <= HOUR_MS]
-    dishes = np.array([(sight.latitude, sight.longitude) for sight in instruments.links(context).sights])
-    if not quick or not len(dishes):
+    sites = [ground_track(sight, np.nan) for sight in instruments.links(context).sights]
+    if not quick or not sites:
         return {}
-    km = distances_km(dishes, np.array([gauge.place for gauge in quick]))
+    km = distances_to_tracks_km(np.array([gauge.place for gauge in quick]), sites).T
     reach_km = context.campaign.settings.report.max_distance_km
     return {link: quick[row.argmin()] for link, row in enumerate(km) if row.min() <= reach_km}
 

@@ -19,7 +19,7 @@ COLUMNS = (
     Column("rain_mm", "Rain (mm)", unknown),
     Column("max_rain_mm_h", "Highest rate (mm/h)", unknown),
     Column("known_share", "Time known", percent),
-    Column("latest_gain_offset_db", "Latest ΔG (dB)", partial(number, decimals=2, missing="none")),
+    Column("latest_gain_offset_db", "Latest ΔG (dB)", partial(number, decimals=2, missing="none"), dishes_only=True),
 )
 
 
@@ -47,7 +47,7 @@ def build(context: Context) -> Section:
     if len(rows) > MOST_ROWS:
         rows.sort(key=lambda row: -(row["rain_mm"] or 0))
     tables = {
-        "links": Table(pa.Table.from_pylist(rows), COLUMNS, MOST_ROWS),
+        "links": Table(pa.Table.from_pylist(rows), context.columns(COLUMNS), MOST_ROWS),
         "network_days": Table(pa.Table.from_pylist(evidence.network_days(context))),
     }
     return Section("The network", {"image": len(evidence.known_days(context)) > 1 and _figure(context)}, tables)

@@ -5,25 +5,30 @@ import json
 import pyarrow as pa
 
 from kurain_core import __version__
-from kurain_core.campaign.settings import Settings
+from kurain_core.campaign.campaign import Campaign
 from kurain_core.report.section import Context, Section, Table
 
 # Named one by one, so that addresses and accounts, present or future, stay off the page.
-RECORDED = ("quality", "wet_dry", "baseline", "calibration", "retrieval", "report")
+OF_DISHES, OF_TERRESTRIAL = ("wet_dry", "baseline", "calibration", "retrieval"), ("terrestrial",)
 
 
-def recorded_settings(settings: Settings) -> dict[str, dict[str, object]]:
-    tables = {name: getattr(settings, name).model_dump(mode="json", exclude_none=True) for name in RECORDED}
-    return {"freezing_level": {"sources": list(settings.freezing_level.sources)}, **tables}
+def recorded_settings(campaign: Campaign) -> dict[str, dict[str, object]]:
+    settings, kinds = campaign.settings, {channel.terrestrial for channel in campaign.channels}
+    dishes, terrestrial = False in kinds, True in kinds
+    names = ("quality", *OF_DISHES * dishes, *OF_TERRESTRIAL * terrestrial, "report")
+    tables = {name: getattr(settings, name).model_dump(mode="json", exclude_none=True) for name in names}
+    return {"freezing_level": {"sources": list(settings.freezing_level.sources)}, **tables} if dishes else tables
 
 
 def build(context: Context) -> Section:
     tables = {
         table: {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
-        for table, values in recorded_settings(context.campaign.settings).items()
+        for table, values in recorded_settings(context.campaign).items()
     }
     if context.state.law_digest:
-        tables["retrieval"]["k_r_law_digest"] = json.dumps(context.state.law_digest)
+        tables["retrieval" if context.has_dishes else "terrestrial"]["k_r_law_digest"] = json.dumps(
+            context.state.law_digest
+        )
     facts = {"kurain.version": __version__, "wet_dry.weights_digest": context.state.model_digest or ""}
     facts |= {f"{table}.{name}": value for table, values in tables.items() for name, value in values.items()}
     values = {"settings": tables, "method": context.campaign.settings.wet_dry.method, "state": context.state}

@@ -16,7 +16,7 @@ LEAST_MM_H = 0.1
 Curves = dict[str, tuple[np.ndarray, np.ndarray]]
 SLOPES = (
     *evidence.PAIR_COLUMNS,
-    Column("satellite", "Satellite"),
+    Column("satellite", "Satellite", dishes_only=True),
     Column("step_s", "Step", duration),
     Column("slope", "Slope", partial(number, decimals=2)),
     Column("gauge_highest_mm_h", "Gauge's highest (mm/h)", number),
@@ -81,6 +81,6 @@ def build(context: Context) -> Section | None:
         return None
     tables = {
         "quantiles": Table(pa.Table.from_pylist(points)),
-        "quantile_slopes": Table(evidence.in_turns(context, slopes, MOST_ROWS), SLOPES, MOST_ROWS),
+        "quantile_slopes": Table(evidence.in_turns(context, slopes, MOST_ROWS), context.columns(SLOPES), MOST_ROWS),
     }
     return Section("Quantiles of the rain rate", {"panels": panels}, tables)

@@ -43,8 +43,8 @@ def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, label: str) -> s
     axes.set_facecolor("#D0D0D0")
     # A dense network must not hide its own rain.
     weight = min(1, 30 / len(lines)) ** 0.7
-    axes.plot(*lines.T, color=drawing.VERMILION, lw=0.7 * weight)
-    axes.plot(*lines[:, 0].T, "o", color=drawing.VERMILION, ms=2.5 * weight**0.5, mew=0)
+    axes.plot(*atlas.strung(lines), color=drawing.VERMILION, lw=0.7 * weight)
+    axes.plot(*lines[~region.terrestrial, 0].T, "o", color=drawing.VERMILION, ms=2.5 * weight**0.5, mew=0)
     atlas.frame(axes, lines.reshape(-1, 2), grid.reach_km + grid.cell_km)
     figure.colorbar(shown, label=label, extend="min", ticks=levels, format="%g")
     return drawing.as_uri(figure, raster=True)
@@ -91,7 +91,7 @@ def build(context: Context) -> Section | None:
     # One track makes no field: it would be a patch of one colour.
     if len(set((links := instruments.links(context)).tracks)) < 2:
         return None
-    regions = atlas.split(links.tracks)
+    regions = atlas.split(links.sights, links.tracks)
     maps = [
         each
         for rank, region in enumerate(regions[: atlas.MOST_REGIONS])

@@ -18,7 +18,7 @@ TOTALS = (
     Column("bias", "Bias", signed_percent),
     Column("rmse_mm_h", "RMSE (mm/h)", fine),
     Column("distance_km", "Distance (km)", number),
-    Column("satellite", "Satellite"),
+    Column("satellite", "Satellite", dishes_only=True),
 )
 WITH_INTERVALS: dict[str, Callable[[float | None], str]] = {
     "bias": signed_percent,
@@ -41,7 +41,7 @@ def _worded(row: Row) -> list[tuple[str, str]]:
 def build(context: Context) -> Section | None:
     if not (rows := evidence.scores(context).rows):
         return None
-    table = Table(evidence.in_turns(context, rows, MOST_ROWS), TOTALS, MOST_ROWS)
+    table = Table(evidence.in_turns(context, rows, MOST_ROWS), context.columns(TOTALS), MOST_ROWS)
     gauges = context.database.table("FROM gauge_totals ORDER BY gauge_id")
     values = {
         "gauges": gauges.to_pylist(),

@@ -1,4 +1,4 @@
-"""Where the dishes and gauges stand, and the ground beneath each path."""
+"""Where the sensors and gauges stand, and the ground beneath each path."""
 
 from itertools import cycle
 
@@ -35,8 +35,21 @@ def _draw(context: Context, region: atlas.Region, *, alone: bool) -> str:
     figure = Figure(figsize=(8, 6) if alone else (5, 4.6), layout="constrained")
     axes, lines = figure.subplots(), region.lines
     sights = [instruments.links(context).sights[index] for index in region.links]
-    satellites = np.array([round((sight.satellite_longitude + 180) % 360 - 180, 1) for sight in sights])
-    for satellite, colour, marker in zip(np.unique(satellites), cycle(drawing.PALETTE), cycle("osDvP")):
+    satellites = ((np.array([sight.satellite_longitude for sight in sights], float) + 180) % 360 - 180).round(1)
+    if (level := region.terrestrial).any():
+        few = level.sum() <= MOST_NAMES
+        width, size = (1.4, 3.5) if few else (0.6, 1.5)
+        axes.plot(
+            *atlas.strung(lines[level]),
+            "o-",
+            color=drawing.BROWN,
+            alpha=0.8,
+            lw=width,
+            ms=size,
+            mew=0,
+            label="terrestrial link",
+        )
+    for satellite, colour, marker in zip(np.unique(satellites[~level]), cycle(drawing.PALETTE), cycle("osDvP")):
         own = lines[satellites == satellite]
         axes.plot(*own.T, color=colour, lw=1.4 if len(lines) <= MOST_NAMES else 0.6, alpha=0.7)
         label = f"dish and path to {abs(satellite):g}°{'W' if satellite < 0 else 'E'}"
@@ -51,17 +64,20 @@ def _draw(context: Context, region: atlas.Region, *, alone: bool) -> str:
         axes.plot(*places.T, "^", ms=9, mfc="none", mec=drawing.INK, mew=1.3, label="gauge", zorder=3)
     atlas.frame(axes, np.vstack([lines.reshape(-1, 2), places]), 0.5)
     drawing.legend(figure, 4 if alone else 2)
-    dishes = sorted({(sight.sensor_id, line[0, 0], line[0, 1]) for sight, line in zip(sights, lines, strict=True)})
-    _name(figure, axes, gauges[:MOST_NAMES] + (dishes if len(dishes) <= MOST_NAMES else []))
+    spots = np.where(level[:, None], lines.mean(axis=1), lines[:, 0])
+    sensors = sorted({(sight.sensor_id, x, y) for sight, (x, y) in zip(sights, spots, strict=True)})
+    _name(figure, axes, gauges[:MOST_NAMES] + (sensors if len(sensors) <= MOST_NAMES else []))
     return drawing.as_uri(figure)
 
 
 def build(context: Context) -> Section | None:
     if context.brief or not (links := instruments.links(context)).tracks:
         return None
-    regions = atlas.split(links.tracks)
+    regions = atlas.split(links.sights, links.tracks)
     rows = [
-        vars(sight) | vars(track) | {"track_km": track.length_km}
+        {name: value for name, value in vars(sight).items() if name != "far_end"}
+        | vars(track)
+        | {"track_km": track.length_km}
         for sight, track in zip(links.sights, links.tracks, strict=True)
     ]
     known_m = links.levels_m[np.isfinite(links.levels_m)]
@@ -69,6 +85,8 @@ def build(context: Context) -> Section | None:
         "maps": [_draw(context, region, alone=len(regions) == 1) for region in regions[: atlas.MOST_REGIONS]],
         "regions": len(regions),
         "level_m": float(np.median(known_m)) if len(known_m) else None,
-        "lengths_km": sorted(round(row["track_km"], 1) for row in rows),
+        "slant_km": sorted(round(row["track_km"], 1) for row in rows if row["satellite_longitude"] is not None),
+        "level_km": sorted(round(row["track_km"], 1) for row in rows if row["satellite_longitude"] is None),
     }
-    return Section("Dishes, paths and gauges", values, {"paths": listing(rows)})
+    title = f"{'Sensors' if context.has_terrestrial else 'Dishes'}, paths and gauges"
+    return Section(title, values, {"paths": listing(rows)})
