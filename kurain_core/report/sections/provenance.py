@@ -10,6 +10,7 @@ from kurain_core.report.section import Context, Section, Table
 
 # Named one by one, so that addresses and accounts, present or future, stay off the page.
 OF_DISHES, OF_TERRESTRIAL = ("wet_dry", "baseline", "calibration", "retrieval"), ("terrestrial",)
+OF_IMAGES = {"threshold", "wet_share", "gradient_correction"}
 
 
 def recorded_settings(campaign: Campaign) -> dict[str, dict[str, object]]:
@@ -17,6 +18,8 @@ def recorded_settings(campaign: Campaign) -> dict[str, dict[str, object]]:
     dishes, terrestrial = False in kinds, True in kinds
     names = ("quality", *OF_DISHES * dishes, *OF_TERRESTRIAL * terrestrial, "report")
     tables = {name: getattr(settings, name).model_dump(mode="json", exclude_none=True) for name in names}
+    if terrestrial and settings.meteosat.source:
+        tables["meteosat"] = settings.meteosat.model_dump(mode="json", include=OF_IMAGES)
     return {"freezing_level": {"sources": list(settings.freezing_level.sources)}, **tables} if dishes else tables
 
 
