@@ -13,6 +13,7 @@ from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
 from kurain_core.campaign.settings import Settings
 from kurain_core.retrieval.shared_path import shared_paths
+from kurain_core.retrieval.terrestrial.masts import Masts
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,14 @@ class Network:
     @cached_property
     def terrestrial(self) -> dict[int, TerrestrialChannel]:
         return {index: each for index, each in enumerate(self.channels) if isinstance(each, TerrestrialChannel)}
+
+    @cached_property
+    def masts(self) -> Masts:
+        """The terrestrial channels' paths, as arrays."""
+        rows = self.terrestrial.values()
+        figures = np.array([(*each.ends, each.path_km, each.frequency_ghz) for each in rows]).reshape(-1, 6)
+        link_of = np.unique([each.sensor_id for each in rows], return_inverse=True)[1]
+        return Masts(figures[:, :4], figures[:, 4], figures[:, 5], link_of)
 
     @cached_property
     def radiometer_of(self) -> dict[int, int]:

@@ -6,10 +6,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kurain_core.campaign.sensors import Channel
 from kurain_core.errors import KurainError
-from kurain_core.physics.power_law import PowerLaw
+from kurain_core.physics.power_law import LAWS, PowerLaw
 
 SAME_GHZ, SAME_DEG = 0.005, 1.0
-FIT_AGAIN = "Run `kurain fit-law` for this campaign, or change retrieval.k_r_law in campaign.toml."
+FIT_AGAIN = "Run `kurain fit-law` for this campaign, or change k_r_law in campaign.toml."
 
 
 class ChannelLaw(BaseModel):
@@ -24,6 +24,15 @@ class ChannelLaw(BaseModel):
 
 class LawFile(BaseModel):
     laws: list[ChannelLaw]
+
+
+def law_name(setting: str) -> str:
+    """A validator for a setting that names a law or a file."""
+    if is_law_file(setting):
+        return setting
+    if setting.lower() not in LAWS:
+        raise ValueError(f"it must be one of {', '.join(LAWS)}, or a .json file from `kurain fit-law`")
+    return setting.lower()
 
 
 def is_law_file(k_r_law: str) -> bool:

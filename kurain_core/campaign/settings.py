@@ -9,13 +9,12 @@ from kurain_core.campaign.airflow_settings import AirflowSettings
 from kurain_core.campaign.drop_settings import DropSizeSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
-from kurain_core.campaign.law_file import is_law_file
+from kurain_core.campaign.law_file import law_name
 from kurain_core.campaign.meteosat_settings import MeteosatSettings
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import Section, method_in
 from kurain_core.campaign.terrestrial_settings import TerrestrialSettings
-from kurain_core.physics.power_law import LAWS
 from kurain_core.retrieval.baselines import BASELINES
 from kurain_core.retrieval.wet_dry import DETECTORS
 
@@ -98,14 +97,7 @@ class RetrievalSettings(Section):
     min_transmissivity: float = Field(0.005, gt=0, lt=1)
     snr_sky_noise_share: float = Field(0.65, ge=0, lt=1)
 
-    @field_validator("k_r_law")
-    @classmethod
-    def _known(cls, name: str) -> str:
-        if is_law_file(name):
-            return name
-        if name.lower() not in LAWS:
-            raise ValueError(f"it must be one of {', '.join(LAWS)}, or a .json file from `kurain fit-law`")
-        return name.lower()
+    _known = field_validator("k_r_law")(law_name)
 
 
 class Settings(Section):

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from scipy.ndimage import maximum_filter1d
 
 from kurain_core.errors import KurainError
 
+T = TypeVar("T")
 RADAR = "satellite/opensat4weather/radar_along_sml_data_2022.nc"
 DISH, DISH_GAUGE = "satellite/israel/SatDF.csv", "satellite/israel/RainDF.csv"
 LINKS = "terrestrial/german/example_cml_data.nc"
@@ -41,21 +43,25 @@ class Records:
 
 
 def read_records(folder: Path) -> Records:
-    for name, origin in ORIGINS.items():
+    sources = sources_of(folder, *ORIGINS)
+    radar_mm_h = read_record(_radar_mm_h, folder, RADAR)
+    dish_db = read_record(_dish_dry_db, folder, DISH, DISH_GAUGE)
+    return Records(radar_mm_h, dish_db, read_record(_link_dry_db, folder, LINKS, LINKS_RADAR), sources)
+
+
+def sources_of(folder: Path, *names: str) -> list[dict[str, str]]:
+    """What the weights record of the files that they were trained on."""
+    for name in names:
         if not (folder / name).is_file():
-            remedy = f"It comes from {origin}; docs/wet-dry.md lists the files and their folders."
+            remedy = f"It comes from {ORIGINS[name]}; docs/wet-dry.md lists the files and their folders."
             raise KurainError(folder / name, "this training file is missing", remedy)
-    radar_mm_h = _read(_radar_mm_h, folder, RADAR)
-    dish_db = _read(_dish_dry_db, folder, DISH, DISH_GAUGE)
-    link_db = _read(_link_dry_db, folder, LINKS, LINKS_RADAR)
-    sources = [
-        {"file": name, "origin": origin, "sha256": hashlib.sha256((folder / name).read_bytes()).hexdigest()}
-        for name, origin in ORIGINS.items()
+    return [
+        {"file": name, "origin": ORIGINS[name], "sha256": hashlib.sha256((folder / name).read_bytes()).hexdigest()}
+        for name in names
     ]
-    return Records(radar_mm_h, dish_db, link_db, sources)
 
 
-def _read(reader: Callable[..., NDArray], folder: Path, *names: str) -> NDArray:
+def read_record(reader: Callable[..., T], folder: Path, *names: str) -> T:
     paths = [folder / name for name in names]
     try:
         return reader(*paths)

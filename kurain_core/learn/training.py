@@ -35,7 +35,7 @@ def train_model(records: Records, seed: int, steps: int = STEPS, on_step: OnStep
 
 
 def fit(
-    network: Network, batches: Iterator[Batch], steps: int, on_step: OnStep | None, rate: float = LEARNING_RATE
+    network: torch.nn.Module, batches: Iterator[Batch], steps: int, on_step: OnStep | None, rate: float = LEARNING_RATE
 ) -> None:
     """Improve a new or trained network in place."""
     optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.02, fused=True)

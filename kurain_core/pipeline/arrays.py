@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kurain_core.campaign.sensors import Channel, ChannelKey
-from kurain_core.days import DAY_MINUTES, around
+from kurain_core.days import DAY_MINUTES, ONE_DAY, around
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.wet_dry import MARGIN_MINUTES
 from kurain_core.store.results import SupersededError, day_key
@@ -69,15 +69,20 @@ def digests_around(work: Workspace, table: str, day: date) -> list[str | None]:
 
 
 def grids_with_margins(
-    work: Workspace, table: str, day: date, own: pa.Table, fills: dict[str, float]
+    work: Workspace,
+    table: str,
+    day: date,
+    own: pa.Table,
+    fills: dict[str, float],
+    minutes: int = MARGIN_MINUTES,
+    after: bool = True,
 ) -> list[NDArray[Any]]:
-    """Some of a day's grids, widened by the same channels' minutes from the days before and after."""
+    """Some of a day's grids, widened by the same channels' minutes from the day before, and the day `after`."""
     rows = {key: row for row, key in enumerate(keys_of(own))}
-    margins = ((0, 0), (MARGIN_MINUTES, MARGIN_MINUTES))
+    margins = ((0, 0), (minutes, minutes))
     wide = {name: np.pad(grid(own, name), margins, constant_values=fill) for name, fill in fills.items()}
-    before, _, after = around(day)
-    head, tail = slice(None, MARGIN_MINUTES), slice(-MARGIN_MINUTES, None)
-    for other_day, theirs, ours in ((before, tail, head), (after, head, tail)):
+    head, tail = slice(None, minutes), slice(-minutes, None)
+    for other_day, theirs, ours in ((day - ONE_DAY, tail, head), (day + ONE_DAY, head, tail))[: 1 + after]:
         if other_day in work.results.stamps(table):
             other = work.results.read(table, other_day, [*KEY_COLUMNS, *fills])
             target = np.array([rows.get(key, -1) for key in keys_of(other)], np.intp)

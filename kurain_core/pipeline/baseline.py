@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.campaign.campaign import Network
-from kurain_core.days import MINUTE_MS, start_ms
+from kurain_core.days import DAY_MINUTES, MINUTE_MS, start_ms
 from kurain_core.pipeline.arrays import (
     KEY_COLUMNS,
     OWN_DAY,
@@ -20,18 +20,20 @@ from kurain_core.pipeline.arrays import (
 from kurain_core.pipeline.check import blind_intervals
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
-from kurain_core.retrieval.baselines import BASELINES
+from kurain_core.retrieval.baselines import BASELINES, Baseline
 from kurain_core.retrieval.plateaus import Evidence, find_plateau
 from kurain_core.retrieval.series import Floats, Mask
 from kurain_core.retrieval.storms import Storm, find_storms
+from kurain_core.retrieval.terrestrial.methods import LINK_BASELINES
 
 ABSORBER_REACH_MINUTES = 30
+FILLS = {"level_db": np.nan, "step_db": 0, "wet_probability": np.nan}
 
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
     settings = work.settings
     shared = {
-        "baseline settings": [settings.baseline, settings.wet_dry.threshold],
+        "baseline settings": [settings.baseline, settings.terrestrial.baseline, settings.wet_dry.threshold],
         "calibration settings": [settings.calibration.plateau_minutes, settings.calibration.plateau_flatness_db],
     }
     return {
@@ -104,20 +106,37 @@ def _evidence(work: Workspace, day: date, network: Network, level_db: Floats, dr
     )
 
 
+def _dry_db(work: Workspace, draw: Baseline, level_db: Floats, step_db: Floats, wet: Mask) -> Floats:
+    # Counting steps from the day's own midnight keeps its result clear of any in the margins.
+    shift_db = step_db.cumsum(axis=1)
+    shift_db -= shift_db[:, (level_db.shape[1] - DAY_MINUTES) // 2, None].copy()
+    return draw(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db
+
+
+def _terrestrial_dry_db(work: Workspace, day: date, own: pa.Table) -> Floats:
+    """With whole days on either side, since a median looks back 24 hours."""
+    level_db, step_db, probability = grids_with_margins(work, "segment", day, own, FILLS, DAY_MINUTES)
+    # A minute that could not be judged is no evidence of the dry level.
+    level_db[np.isnan(probability)] = np.nan
+    wet = probability >= np.float32(work.settings.wet_dry.threshold)
+    draw = LINK_BASELINES[work.settings.terrestrial.baseline]
+    return _dry_db(work, draw, level_db, step_db, wet)[:, DAY_MINUTES:-DAY_MINUTES]
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
-    network, fills = work.campaign.network_on(day), {"level_db": np.nan, "step_db": 0, "wet_probability": np.nan}
-    own = read_for(work, "segment", day, list(fills))
-    level_db, step_db, probability = grids_with_margins(work, "segment", day, own, fills)
+    network, own = work.campaign.network_on(day), read_for(work, "segment", day, list(FILLS))
+    level_db, step_db, probability = grids_with_margins(work, "segment", day, own, FILLS)
     wet = probability >= np.float32(work.settings.wet_dry.threshold)
     for signal, sky in network.radiometer_of.items():
         # Where the signal channel is out, nothing says that its radiometer is dry.
         wet[sky] |= wet[signal] | np.isnan(level_db[signal])
 
-    # Counting steps from the day's own midnight keeps its result clear of any in the margins.
-    shift_db = step_db.cumsum(axis=1)
-    shift_db -= shift_db[:, OWN_DAY.start, None].copy()
-    draw = BASELINES[work.settings.baseline.method]
-    dry_db = draw(level_db - shift_db, wet, work.settings.baseline.anchor_minutes) + shift_db
+    dry_db = np.full_like(level_db, np.nan)
+    if dishes := list(network.dishes):
+        draw = BASELINES[work.settings.baseline.method]
+        dry_db[dishes] = _dry_db(work, draw, level_db[dishes], step_db[dishes], wet[dishes])
+    if links := list(network.terrestrial):
+        dry_db[links, OWN_DAY] = _terrestrial_dry_db(work, day, own.take(links))
     own_level_db, own_dry_db = level_db[:, OWN_DAY], dry_db[:, OWN_DAY]
     return {
         "plateaus": Output(_evidence(work, day, network, own_level_db, own_dry_db, wet[:, OWN_DAY])),

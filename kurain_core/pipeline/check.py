@@ -1,6 +1,7 @@
 """The check stage: flag each sample, judge each channel, and lay what is usable on a one-minute grid."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,12 +13,13 @@ from kurain_core.campaign.settings import BlindInterval
 from kurain_core.days import DAY_MINUTES, start_ms
 from kurain_core.physics.sun import sun_separation_deg
 from kurain_core.pipeline.arrays import grid_column, key_columns, lists, numbers
-from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.samples import Samples, read_samples
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.flags import UNUSABLE, Flag, Flags, has
 from kurain_core.quality.gate import judge
+from kurain_core.quality.restless import restless_share
 from kurain_core.quality.samples import Limits, flag_samples, is_frozen, noise_db
 from kurain_core.retrieval.series import Floats, Mask, Series
 
@@ -45,18 +47,25 @@ def _flag_frozen(work: Workspace, day: date, channels: Sequence[Channel], series
         if series.counts[row] * series.step_s[row] >= 60 * work.settings.quality.stuck_minutes
         and np.fmin.reduce(series.level_db[part]) == np.fmax.reduce(series.level_db[part])
     ]
-    others = [read_series(work, other, [channels[row] for row in rows])[0] for other in _witnesses(work, day)]
+    others = [read_samples(work, other, [channels[row] for row in rows]).series for other in _witnesses(work, day)]
     for place, row in enumerate(rows):
         around_db = [other.level_db[other.slices[place]] for other in others]
         level_db = series.level_db[series.slices[row]]
         # A steady level above a milliwatt is a transmitter's, put in the wrong column.
-        transmitted = channels[row].quantity == "power" and np.fmax.reduce(level_db) > 0
+        transmitted = (
+            not channels[row].terrestrial and channels[row].quantity == "power" and np.fmax.reduce(level_db) > 0
+        )
         if transmitted or is_frozen(level_db, around_db, WITNESS_DAYS):
             flags[series.slices[row]] |= Flag.STUCK.bit
 
 
+def _keeps_least(work: Workspace) -> bool:
+    return work.settings.terrestrial.wet_dry == "nearby"
+
+
 def _plan(work: Workspace) -> dict[date, Inputs]:
     settings = work.settings.quality.model_dump(exclude={"expectations", "level_jump_db"})
+    settings["extremes"] = [work.settings.terrestrial.prefer_min_max, _keeps_least(work)]
     return {
         day: {
             "dumps": [stamp.digest, *(work.results.digest("ingest", other) for other in _witnesses(work, day))],
@@ -73,7 +82,8 @@ def _sun_in_beam(day: date, channels: Sequence[Channel], radius_deg: float) -> M
     sites = np.array([(each.latitude, each.longitude, *each.look_deg) for each in channels]).reshape(-1, 4)
     dishes, dish_of = np.unique(sites, axis=0, return_inverse=True)
     time_s = start_ms(day) / 1000 + 60 * (np.arange(DAY_MINUTES) + 0.5)
-    return (sun_separation_deg(time_s, *dishes.T[:, :, None]) < radius_deg)[dish_of]
+    is_dish = np.array([not each.terrestrial for each in channels], bool)[:, None]
+    return (sun_separation_deg(time_s, *dishes.T[:, :, None]) < radius_deg)[dish_of] & is_dish
 
 
 def _flag_blind(
@@ -121,13 +131,25 @@ def _summary(channels: Sequence[Channel], series: Series, flags: Flags, usable: 
     )
 
 
+def _least_levels(samples: Samples) -> Series:
+    """Each interval's least level where it is logged, and elsewhere the level."""
+    series = replace(samples.series, level_db=samples.series.level_db.copy())
+    for row, levels in samples.terrestrial.items():
+        if levels.least_db is not None:
+            series.level_db[series.slices[row]] = np.where(
+                np.isfinite(levels.least_db), levels.least_db, levels.level_db
+            )
+    return series
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     network = work.campaign.network_on(day)
     settings, channels = work.settings.quality, network.channels
-    series, unlisted = read_series(work, day, channels)
+    samples = read_samples(work, day, channels)
+    series, links = samples.series, list(network.terrestrial)
     is_snr = np.array([channel.quantity == "snr" for channel in channels], bool)
     limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
-    flags = flag_samples(series, is_snr, network.partner_of, limits)
+    flags = flag_samples(series, is_snr, network.partner_of, limits, links)
     _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
         flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
@@ -136,13 +158,20 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     level_db = series.minute_means(usable)
 
     summary = _summary(channels, series, flags, usable, level_db).append_column("blind_level_db", numbers(blind_db))
+    restless = np.full(len(channels), np.nan, np.float32)
+    if links:
+        restless[links] = restless_share(level_db[links], network.masts)
+    summary = summary.append_column("restless_share", numbers(restless))
     verdicts = judge(summary, suite_for(work, "signals"))
     for row in np.flatnonzero(~verdicts["accepted"].to_numpy()):
         level_db[row] = np.nan
         flags[series.slices[row]] |= Flag.SET_ASIDE.bit
     table = verdicts.select([*key_columns(()), "role", "quantity"])
     table = table.append_column("flags", lists(series.offsets, flags)).append_column("level_db", grid_column(level_db))
-    return {"quality": Output(verdicts, {"unlisted": unlisted[:20]}), "check": Output(table)}
+    if _keeps_least(work):
+        least_db = np.where(np.isnan(level_db), np.nan, _least_levels(samples).minute_means(usable))
+        table = table.append_column("least_db", grid_column(least_db))
+    return {"quality": Output(verdicts, {"unlisted": samples.unlisted[:20]}), "check": Output(table)}
 
 
-CHECK = Stage("check", 4, _plan, _compute, side_tables=("quality",), reach_days=2)
+CHECK = Stage("check", 5, _plan, _compute, side_tables=("quality",), reach_days=2)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
+from kurain_core.campaign.sensors import TerrestrialChannel
 from kurain_core.days import MINUTE_MS, ONE_DAY, start_ms
 from kurain_core.evaluate import pairing
 from kurain_core.evaluate.intervals import FOLLOWS_CLOCK_MS
@@ -60,6 +61,8 @@ def _uncorrected(work: Workspace, day: date) -> pairing.Uncorrected:
         row = next((each for each in own if each.from_ms <= first_ms < each.to_ms), own[0])
         elevation_deg = row.look_deg[0]
         law = law_of(work)(row)
+        if isinstance(row, TerrestrialChannel):
+            return (fade_db / (law.k * row.path_km)) ** (1 / law.alpha)
         dish_m, sine, k, alpha = np.array([row.altitude_m, np.sin(np.radians(elevation_deg)), *law], np.float32)
         path = Path(dish_m, freezing_m, sine, k, alpha)
         return rain_from_fade(fade_db, path, column).rain_mm_h

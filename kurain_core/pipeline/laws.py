@@ -1,7 +1,7 @@
 """The k-R law that a campaign's settings choose: one by name, or a file fitted to local drops."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from kurain_core.campaign.law_file import FIT_AGAIN, is_law_file, law_for, parse_laws
@@ -14,23 +14,32 @@ from kurain_core.store.fingerprint import digest_of_bytes
 LawOf = Callable[[Channel], PowerLaw]
 
 
-def _content(work: Workspace) -> bytes:
-    path = Path(work.campaign.locate(work.settings.retrieval.k_r_law))
+def law_setting(work: Workspace, channel: Channel) -> str:
+    return (work.settings.terrestrial if channel.terrestrial else work.settings.retrieval).k_r_law
+
+
+def _content(work: Workspace, name: str) -> bytes:
+    path = Path(work.campaign.locate(name))
     try:
-        return work.once("law file", path.read_bytes)
+        return work.once(f"law file {name}", path.read_bytes)
     except OSError as error:
         raise KurainError(path, f"it cannot be read ({error.strerror})", FIT_AGAIN) from None
 
 
 def law_digest(work: Workspace) -> str | None:
-    """Of the fitted file; None for a law chosen by name."""
-    if not is_law_file(work.settings.retrieval.k_r_law):
+    """Of the fitted files; None for laws chosen by name."""
+    files = list(filter(is_law_file, (work.settings.retrieval.k_r_law, work.settings.terrestrial.k_r_law)))
+    if not files:
         return None
-    return work.once("law digest", lambda: digest_of_bytes(_content(work)))
+    return work.once("law digest", lambda: digest_of_bytes(b"".join(_content(work, name) for name in files)))
 
 
 def law_of(work: Workspace) -> LawOf:
-    name = work.settings.retrieval.k_r_law
-    if is_law_file(name):
-        return work.once("laws", lambda: cache(partial(law_for, name, parse_laws(name, _content(work)))))
-    return lambda channel: LAWS[name](channel.frequency_ghz, channel.polarization, channel.look_deg[0])
+    fitted = cache(lambda name: parse_laws(name, _content(work, name)))
+
+    def law(channel: Channel) -> PowerLaw:
+        if is_law_file(name := law_setting(work, channel)):
+            return law_for(name, fitted(name), channel)
+        return LAWS[name](channel.frequency_ghz, channel.polarization, channel.look_deg[0])
+
+    return work.once("laws", lambda: cache(law))

@@ -1,14 +1,14 @@
-"""The retrieval chain for a block of links. Only wet samples go through it: most of any day is dry."""
+"""The retrieval chain for a block of dishes' links. Only wet samples go through it: most of any day is dry."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from kurain_core.campaign.settings import RetrievalSettings, Settings
 from kurain_core.days import DAY_MINUTES
 from kurain_core.pipeline.laws import LawOf
-from kurain_core.pipeline.links import DayInputs, Link
+from kurain_core.pipeline.links import DayInputs, Link, LinkRain
 from kurain_core.quality.flags import NO_FADE, Flag, Flags, has
 from kurain_core.retrieval import uncertainty
 from kurain_core.retrieval.lost_lock import bound_lost_lock
@@ -22,22 +22,6 @@ LEAST_CONTRAST_DB = 0.5
 AT_FLOOR_DB = 0.3
 # The largest error that Gelbart et al. (2025) found in a measured ΔG.
 GAIN_SHIFT_DB = 0.9
-
-
-@dataclass(frozen=True)
-class LinkRain:
-    links: Sequence[Link]
-    flags: Flags
-    """For every sample of every link."""
-    wet: Index
-    """The samples that may be wet, which the arrays below describe. Any other is dry, or unknown by its flags."""
-    rain_mm_h: Floats
-    rain_low_mm_h: Floats
-    rain_high_mm_h: Floats
-    attenuation_db: Floats
-    wet_antenna_db: Floats
-    shifted_mm_h: tuple[Floats, Floats]
-    """The rain of `dual` links had ΔG been lower, and higher, by GAIN_SHIFT_DB."""
 
 
 def _column(values: Sequence[float]) -> Floats:
@@ -87,7 +71,7 @@ def _column_of(constants: RetrievalSettings) -> Column:
     )
 
 
-def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
+def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
     rows, constants = [link.row for link in links], settings.retrieval
     sky_rows = np.array([link.sky_row for link in links], np.intp)
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
@@ -158,6 +142,7 @@ def retrieve_links(day: DayInputs, links: Sequence[Link], settings: Settings, la
 
     return LinkRain(
         links,
+        series,
         flags,
         sample,
         rain.rain_mm_h,

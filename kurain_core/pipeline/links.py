@@ -1,5 +1,6 @@
 """A link is one signal channel read by one method: a day's links, and all that their rain is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MINUTES, HOUR_MS, start_ms
 from kurain_core.pipeline.arrays import flat, grid, keys_of, read_for
-from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.samples import read_samples
+from kurain_core.pipeline.terrestrial_inputs import TerrestrialInputs, read_terrestrial
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.flags import UNUSABLE, Flags, has
 from kurain_core.retrieval.noise_floor import WEAK_DISH_DB
-from kurain_core.retrieval.series import Floats, Mask, Series
+from kurain_core.retrieval.series import Floats, Index, Mask, Series
 from kurain_core.retrieval.uncertainty import GAIN_OFFSET_DB
 
 HOURS = 25
@@ -69,6 +71,24 @@ class DayInputs:
     freezing: FreezingLevels
     set_aside: list[str]
     """For each channel, why the check refused it, or nothing."""
+    terrestrial: TerrestrialInputs
+
+
+@dataclass(frozen=True)
+class LinkRain:
+    links: Sequence[Link]
+    series: Series
+    flags: Flags
+    """For every sample of every link."""
+    wet: Index
+    """The samples that may be wet, which the arrays below describe. Any other is dry, or unknown by its flags."""
+    rain_mm_h: Floats
+    rain_low_mm_h: Floats
+    rain_high_mm_h: Floats
+    attenuation_db: Floats
+    wet_antenna_db: Floats
+    shifted_mm_h: tuple[Floats, Floats] | None = None
+    """The rain of `dual` links had ΔG been lower, and higher, by the most that it may be off."""
 
 
 def is_provisional(work: Workspace, day: date) -> bool:
@@ -105,14 +125,15 @@ def _single_channel(channel: Channel, row: int, floor: dict | None, notes: tuple
     return [corrected, replace(plain, best=False)]
 
 
-def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
+def _links(work: Workspace, day: date, set_aside: list[str], terrestrial: TerrestrialInputs) -> list[Link]:
+    """The dishes' links, then the terrestrial ones."""
     network, calibration = work.campaign.network_on(day), work.results.read("calibrate", day)
     offsets = dict(zip(keys_of(calibration), calibration.select(["gain_offset_db", "source"]).to_pylist(), strict=True))
     floors_table = work.results.read("floors", day)
     floors = dict(zip(keys_of(floors_table), floors_table.to_pylist(), strict=True))
     notes = ("provisional",) if is_provisional(work, day) else ()
     links = []
-    for row, channel in enumerate(network.channels):
+    for row, channel in network.dishes.items():
         if channel.role != "signal":
             continue
         sky, offset = network.radiometer_of.get(row), offsets.get(channel.key)
@@ -131,13 +152,17 @@ def _links(work: Workspace, day: date, set_aside: list[str]) -> list[Link]:
                 Link(channel, row, "dual", True, sky, offset["gain_offset_db"], error_db, notes=(*origin, *notes))
             )
             links.append(Link(channel, row, "standard", False, notes=notes))
+    for row, levels in terrestrial.levels.items():
+        method = "msg" if terrestrial.wet_paths else "min_max" if levels.extremes_db else "path"
+        links.append(Link(network.channels[row], row, method, True, notes=notes))
     return links
 
 
 def read_day(work: Workspace, day: date) -> DayInputs:
     channels, lost = work.campaign.network_on(day).channels, work.results.read("lost_levels", day)
     limits_db = dict(zip(keys_of(lost), lost["lost_below_db"].to_pylist(), strict=True))
-    series, _ = read_series(work, day, channels)
+    samples = read_samples(work, day, channels)
+    series, terrestrial = samples.series, read_terrestrial(work, day, samples.terrestrial)
     set_aside = read_for(work, "quality", day, ["reason"])["reason"].to_pylist()
     sample_flags = flat(read_for(work, "check", day, ["flags"]), "flags")
     segments = read_for(work, "segment", day, ["flags", "wet_probability"])
@@ -145,7 +170,7 @@ def read_day(work: Workspace, day: date) -> DayInputs:
     if minute_flags.any():
         sample_flags = sample_flags | minute_flags.ravel()[series.cell]
     return DayInputs(
-        _links(work, day, set_aside),
+        _links(work, day, set_aside, terrestrial),
         series,
         sample_flags,
         ~has(sample_flags, UNUSABLE),
@@ -154,4 +179,5 @@ def read_day(work: Workspace, day: date) -> DayInputs:
         np.array([limits_db.get(channel.key, -np.inf) for channel in channels], np.float32),
         _freezing_levels(work, day),
         set_aside,
+        terrestrial,
     )

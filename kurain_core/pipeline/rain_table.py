@@ -10,10 +10,10 @@ from kurain_core.campaign.gauges import DAY_S
 from kurain_core.days import start_ms
 from kurain_core.ingest.readings import TIME
 from kurain_core.pipeline.arrays import lists, numbers
-from kurain_core.pipeline.link_rain import LinkRain
-from kurain_core.pipeline.links import DayInputs, Link
+from kurain_core.pipeline.links import DayInputs, Link, LinkRain
 from kurain_core.quality.flags import NO_FADE, NO_RAIN_RATE, Flag, Flags, has
-from kurain_core.retrieval.series import Floats, Mask, Series
+from kurain_core.retrieval.minute_grid import held
+from kurain_core.retrieval.series import Floats, Mask, Series, joined
 
 QUARTERS, QUARTER_MS = 96, 900_000
 
@@ -43,10 +43,22 @@ def _known(values: np.ndarray, known: Mask) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [bits, pa.py_buffer(values)])
 
 
+def _intervals_s(inputs: DayInputs, rows: Sequence[int], samples: int) -> pa.Array:
+    """What each reading covers, where it is not an instant's."""
+    levels = [inputs.terrestrial.levels[row] for row in rows if row in inputs.terrestrial.levels]
+    if all(each.interval_s is None for each in levels):
+        return pa.nulls(samples, pa.float32())
+    # The stamps put into a blackout have no interval of their own.
+    lengths_s = [
+        np.full(len(each.time_ms), np.nan) if each.interval_s is None else held(each.interval_s[None])[0]
+        for each in levels
+    ]
+    return numbers(joined(lengths_s, np.float32))
+
+
 def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Table:
-    links = rain.links
+    links, series = rain.links, rain.series
     rows = [link.row for link in links]
-    series = inputs.series.take(rows)
     flags = rain.flags if accepted.all() else rain.flags | series.spread(~accepted) * Flag.SET_ASIDE.bit
     has_fade, has_rate = ~has(flags, NO_FADE), ~has(flags, NO_RAIN_RATE)
 
@@ -82,6 +94,7 @@ def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -
                 source_codes, inputs.freezing.source_names, safe=False
             ),
             "flags": _flag_words(series, flags, [link.notes for link in links]),
+            "interval_s": _intervals_s(inputs, rows, len(flags)),
         }
     )
 
@@ -143,7 +156,8 @@ def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
     def depth_mm(rates_mm_h: np.ndarray) -> np.ndarray:
         return total(wet, rates_mm_h) / known_or_nan * known_share * 24
 
-    lower_mm, higher_mm = (np.where(is_dual, depth_mm(rates[rated]), np.nan) for rates in rain.shifted_mm_h)
+    shifted_mm_h = rain.shifted_mm_h or (rain.rain_mm_h, rain.rain_mm_h)
+    lower_mm, higher_mm = (np.where(is_dual, depth_mm(rates[rated]), np.nan) for rates in shifted_mm_h)
     return pa.table(
         {
             **_link_columns(links),

@@ -1,18 +1,21 @@
 """The retrieve stage: rain for every sample, by every method open to its channel, through the gate on results."""
 
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from kurain_core.evaluate.pairing import LINK_COLUMNS
-from kurain_core.pipeline.laws import law_digest, law_of
-from kurain_core.pipeline.link_rain import retrieve_links
-from kurain_core.pipeline.links import DayInputs, is_provisional, read_day
+from kurain_core.pipeline.laws import law_digest, law_of, law_setting
+from kurain_core.pipeline.link_rain import retrieve_dishes
+from kurain_core.pipeline.links import DayInputs, Link, LinkRain, is_provisional, read_day
 from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.suites import suite_for
+from kurain_core.pipeline.terrestrial_inputs import planned
+from kurain_core.pipeline.terrestrial_rain import retrieve_terrestrial
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.gate import judge
 
@@ -40,6 +43,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
             plan[day] = {
                 **digests,
                 **law_file,
+                **planned(work, day),
                 "sensors.csv": work.campaign.network_on(day).description,
                 "retrieval settings": [work.settings.retrieval, work.settings.wet_dry.threshold],
                 "expectations": suite_for(work, "rain").text,
@@ -49,9 +53,16 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 
 def _blocks(inputs: DayInputs) -> list[slice]:
-    """Links in groups small enough to stay in the processor's cache, and to bound memory."""
-    most = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0)))
-    return [slice(first, first + most) for first in range(0, max(1, len(inputs.links)), most)]
+    """Links of one kind, in groups small enough to stay in the processor's cache, and to bound memory."""
+    most, dishes = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0))), len(inputs.links)
+    dishes -= len(inputs.terrestrial.levels)
+    starts = [*range(0, dishes, most), *range(dishes, len(inputs.links), most)] or [0]
+    return [slice(*ends) for ends in pairwise([*starts, len(inputs.links)])]
+
+
+def _retrieve(work: Workspace, inputs: DayInputs, links: list[Link]) -> LinkRain:
+    chain = retrieve_terrestrial if links and links[0].channel.terrestrial else retrieve_dishes
+    return chain(inputs, links, work.settings, law_of(work))
 
 
 def _with_verdicts(daily: pa.Table, inputs: DayInputs) -> pa.Table:
@@ -70,14 +81,14 @@ def _with_laws(work: Workspace, daily: pa.Table, inputs: DayInputs) -> pa.Table:
     """Each link's law stays with its rain, since a fitted file may later be replaced."""
     law = law_of(work)
     k, alpha = np.array([law(link.channel) for link in inputs.links], float).reshape(-1, 2).T
-    names = pa.repeat(work.settings.retrieval.k_r_law, len(daily))
+    names = pa.array([law_setting(work, link.channel) for link in inputs.links], pa.string())
     return daily.append_column("k_r_law", names).append_column("k", pa.array(k)).append_column("alpha", pa.array(alpha))
 
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     inputs = read_day(work, day)
     blocks = _blocks(inputs)
-    rains = [retrieve_links(inputs, inputs.links[block], work.settings, law_of(work)) for block in blocks]
+    rains = [_retrieve(work, inputs, inputs.links[block]) for block in blocks]
     summary = pa.concat_tables(daily_table(inputs, rain) for rain in rains).combine_chunks()
     daily = _with_verdicts(judge(summary, suite_for(work, "rain")), inputs)
     daily = _with_laws(work, daily, inputs)
@@ -95,4 +106,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
 
 
-RETRIEVE = Stage("retrieve", 9, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 10, _plan, _compute, side_tables=("daily", "quarters"))

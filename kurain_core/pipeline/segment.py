@@ -9,13 +9,17 @@ from kurain_core.campaign.campaign import Network
 from kurain_core.days import DAY_MINUTES
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.arrays import KEY_COLUMNS, OWN_DAY, digests_around, grid_column, grids_with_margins, read_for
+from kurain_core.pipeline.rain_areas import images_digest, wet_paths
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.jumps import find_jumps
 from kurain_core.retrieval import mlp
 from kurain_core.retrieval.deep_fades import with_deep_fades
 from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS
+from kurain_core.retrieval.series import Floats, Mask
 from kurain_core.retrieval.shared_path import pool_probability
+from kurain_core.retrieval.terrestrial.lstm import SHIPPED_WEIGHTS as TERRESTRIAL_WEIGHTS
+from kurain_core.retrieval.terrestrial.methods import LINK_DETECTORS, Signals
 from kurain_core.retrieval.wet_dry import DETECTORS
 from kurain_core.store.fingerprint import digest_of_bytes
 
@@ -38,6 +42,21 @@ def model_weights(work: Workspace) -> bytes:
         raise KurainError(_weights_path(work), f"cannot be read ({error.strerror})", remedy) from None
 
 
+def _link_weights(work: Workspace) -> bytes:
+    return work.once("terrestrial weights", TERRESTRIAL_WEIGHTS.read_bytes)
+
+
+def _terrestrial_inputs(work: Workspace, day: date) -> Inputs:
+    if not (network := work.campaign.network_on(day)).terrestrial:
+        return {}
+    weights = work.once("terrestrial digest", lambda: digest_of_bytes(_link_weights(work)))
+    return {
+        "terrestrial model": [work.settings.terrestrial.wet_dry, weights],
+        "terrestrial paths": network.description,
+        "images": images_digest(work, day),
+    }
+
+
 def _shared_paths(work: Workspace, day: date) -> list[tuple[int, int]]:
     return work.campaign.network_on(day).shared_paths(work.settings.wet_dry.shared_path_m)
 
@@ -57,6 +76,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
             "levels": digests_around(work, "check", day),
             "sensors.csv": [_shared_paths(work, day), work.campaign.network_on(day).radiometer_of],
             **shared,
+            **_terrestrial_inputs(work, day),
         }
         for day in work.results.stamps("check")
     }
@@ -71,29 +91,50 @@ def _contrast_db(network: Network, level_db: np.ndarray) -> np.ndarray:
     return contrast_db
 
 
+def _dish_probability(work: Workspace, network: Network, level_db: Floats, judged: Mask) -> Floats:
+    detect, is_snr = DETECTORS[work.settings.wet_dry.method], [each.quantity == "snr" for each in network.channels]
+    weights = model_weights(work)
+    try:
+        probability = detect(level_db[judged], np.array(is_snr)[judged], weights)
+    except KurainError as error:
+        raise KurainError(_weights_path(work), error.cause, error.remedy) from None
+    if work.settings.wet_dry.deep_fades:
+        return with_deep_fades(probability, _contrast_db(network, level_db)[judged], OWN_DAY)
+    return probability
+
+
+def _terrestrial_probability(work: Workspace, day: date, level_db: Floats, judged: Mask) -> Floats:
+    network = work.campaign.network_on(day)
+
+    def least_db() -> Floats:
+        own = read_for(work, "check", day, ["least_db"]).filter(judged)
+        return grids_with_margins(work, "check", day, own, {"least_db": np.nan}, DAY_MINUTES)[0]
+
+    masts = network.masts.take(judged[list(network.terrestrial)])
+    signals = Signals(level_db[judged], masts, _link_weights(work), least_db)
+    return LINK_DETECTORS[work.settings.terrestrial.wet_dry](signals)
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
-    own = read_for(work, "check", day, ["role", "quantity", "level_db"])
+    own = read_for(work, "check", day, ["role", "level_db"])
     (level_db,) = grids_with_margins(work, "check", day, own, {"level_db": np.nan})
     quality, network = work.settings.quality, work.campaign.network_on(day)
     jumps = find_jumps(level_db, network.partner_of, quality.level_jump_db, quality.outage_drop_db)
     level_db[jumps.flags != 0] = np.nan
+    stitched_db = level_db - jumps.step_db.cumsum(axis=1) if jumps.step_db.any() else level_db
 
-    judged = (own["role"].to_numpy() == "signal") & np.isfinite(level_db[:, OWN_DAY]).any(axis=1)
+    known, links = np.isfinite(level_db[:, OWN_DAY]), list(network.terrestrial)
+    judged, is_link = (own["role"].to_numpy() == "signal") & known.any(axis=1), np.isin(np.arange(len(own)), links)
     probability = np.full((len(own), DAY_MINUTES), np.nan, np.float32)
-    if judged.any():
-        stitched_db = level_db - jumps.step_db.cumsum(axis=1) if jumps.step_db.any() else level_db
-        detect, is_snr = DETECTORS[work.settings.wet_dry.method], own["quantity"].to_numpy() == "snr"
-        weights = model_weights(work)
-        try:
-            probability[judged] = detect(stitched_db[judged], is_snr[judged], weights)
-        except KurainError as error:
-            raise KurainError(_weights_path(work), error.cause, error.remedy) from None
-        if work.settings.wet_dry.deep_fades:
-            probability[judged] = with_deep_fades(
-                probability[judged], _contrast_db(network, stitched_db)[judged], OWN_DAY
-            )
+    if (rows := judged & ~is_link).any():
+        probability[rows] = _dish_probability(work, network, stitched_db, rows)
     if pairs := _shared_paths(work, day):
-        probability = pool_probability(probability, np.isfinite(level_db[:, OWN_DAY]), np.array(pairs))
+        probability = pool_probability(probability, known, np.array(pairs))
+    if (rows := judged & is_link).any():
+        probability[rows] = _terrestrial_probability(work, day, stitched_db, rows)
+    if links and (seen := wet_paths(work, day)):
+        probability[links] = np.where(np.isnan(seen.wet), probability[links], seen.wet)
+        jumps.flags[links, OWN_DAY] |= seen.flags
 
     table = own.select(KEY_COLUMNS)
     for name, values in {"level_db": level_db, "step_db": jumps.step_db, "flags": jumps.flags}.items():

@@ -29,8 +29,8 @@ def _find(work: Workspace) -> dict[date, dict[int, float]]:
         limit_db = np.floor(column_percentile(median_db[first : index + 1], PERCENTILE) - LOST_BELOW_DB + 0.5)
         # Only a channel that went so low is listed, so that the others' rain does not depend on their past.
         low = least_db[index] < limit_db
-        channels = work.campaign.network_on(day).channels if low.any() else ()
-        columns = ((row, column_of.get(each.key)) for row, each in enumerate(channels) if each.role == "signal")
+        channels = work.campaign.network_on(day).dishes if low.any() else {}
+        columns = ((row, column_of.get(each.key)) for row, each in channels.items() if each.role == "signal")
         found[day] = {row: float(limit_db[column]) for row, column in columns if column is not None and low[column]}
     return found
 

@@ -31,11 +31,17 @@ class Limits:
     outage_drop_db: float
 
 
-def flag_samples(series: Series, is_snr: Mask, partner_of: Mapping[int, int], limits: Limits) -> Flags:
-    """`partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions."""
+def flag_samples(
+    series: Series, is_snr: Mask, partner_of: Mapping[int, int], limits: Limits, terrestrial: Sequence[int] = ()
+) -> Flags:
+    """`partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions.
+
+    The `terrestrial` rows hold a difference of two levels, each of which has had its range checked.
+    """
     flags = np.zeros(len(series.level_db), np.uint16)
     level_db = series.level_db
     bounds = np.where(is_snr[:, None], limits.snr_range_db, limits.power_range_dbm).astype(np.float32)
+    bounds[list(terrestrial)] = -np.inf, np.inf
     within = (level_db > series.spread(bounds[:, 0])) & (level_db <= series.spread(bounds[:, 1]))
     bad = np.flatnonzero(~within)
     lost = (

@@ -1,5 +1,7 @@
 """A receiver that loses lock in a deep fade is in at least that much rain."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kurain_core.days import MINUTE_MS
@@ -14,7 +16,22 @@ BLANK_BESIDE_DB, BLANK_FADE_DB = 3.0, 5.0
 
 
 def bound_lost_lock(series: Series, lost: Mask, usable: Mask, baseline_db: Floats) -> tuple[Index, Floats]:
-    """The lost samples that lie next to a deep fade, and a level that each was at or below."""
+    """`bound_gaps` for a receiver that logs SNR."""
+
+    def is_deep(sample: Index, sides: Index, fade_db: Floats) -> Mask:
+        blank_is_lost = (fade_db >= BLANK_FADE_DB) & (series.level_db[sides] <= BLANK_BESIDE_DB)
+        return np.where(np.isfinite(series.level_db[sample]), fade_db >= LEAST_FADE_DB, blank_is_lost)
+
+    return bound_gaps(series, lost, usable, baseline_db, is_deep)
+
+
+def bound_gaps(
+    series: Series, lost: Mask, usable: Mask, baseline_db: Floats, is_deep: Callable[[Index, Index, Floats], Mask]
+) -> tuple[Index, Floats]:
+    """The lost samples that lie next to a deep fade, and a level that each was at or below.
+
+    `is_deep` is given those samples, the usable one on either side of each, and the fades there.
+    """
     sample, good = np.flatnonzero(lost), np.flatnonzero(usable if lost.any() else lost)
     if not len(good):
         return good, np.empty(0, np.float32)
@@ -22,8 +39,7 @@ def bound_lost_lock(series: Series, lost: Mask, usable: Mask, baseline_db: Float
     sides = good[np.array([after - 1, after]).clip(0, len(good) - 1)]
     level_db, away_ms = series.level_db[sides], np.abs(series.time_ms[sides] - series.time_ms[sample])
     fade_db = baseline_db.ravel()[series.cell[sides]] - level_db
-    told = np.isfinite(series.level_db[sample])
-    deep = np.where(told, fade_db >= LEAST_FADE_DB, (fade_db >= BLANK_FADE_DB) & (level_db <= BLANK_BESIDE_DB))
+    deep = is_deep(sample, sides, fade_db)
     deep &= series.row_of(sides) == series.row_of(sample)
     throughout = deep.all(axis=0) & (sides[0] != sides[1]) & (away_ms.sum(axis=0) <= LONGEST_MS)
     bound_db = np.where(deep & ((away_ms <= REACH_MS) | throughout), level_db, np.inf).min(axis=0)

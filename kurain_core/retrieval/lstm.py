@@ -1,6 +1,7 @@
 """Wet or dry, minute by minute, from an LSTM over six-hour windows. torch loads only when a model does."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,7 +29,8 @@ _RETRAIN = "Use the shipped weights, or make new ones with `kurain train`."
 
 @dataclass(frozen=True)
 class Model:
-    network: "Network"
+    network: Any
+    """A dish's network, or the pair for terrestrial links."""
     provenance: dict[str, Any]  # seed, steps and sources
 
 
@@ -40,8 +42,8 @@ def dump_model(model: Model) -> bytes:
     return save(model.network.state_dict(), {"kurain": about})
 
 
-def load_model(weights: bytes) -> Model:
-    """The model in the bytes of a safetensors file."""
+def load_model(weights: bytes, layers: Callable[[], Any] | None = None) -> Model:
+    """The model in the bytes of a safetensors file. `layers` makes its network, if that is not a dish's."""
     from safetensors import SafetensorError
     from safetensors.torch import load
 
@@ -57,7 +59,7 @@ def load_model(weights: bytes) -> Model:
     if version != FORMAT_VERSION:
         remedy = "Upgrade kurain." if version > FORMAT_VERSION else _RETRAIN
         raise KurainError(_WHERE, f"they have format {version}, and this kurain reads format {FORMAT_VERSION}", remedy)
-    network = Network()
+    network = (layers or Network)()
     try:
         network.load_state_dict(tensors)
     except RuntimeError as error:
@@ -76,10 +78,15 @@ def wet_probability(level_db: Floats, is_snr: NDArray[np.bool_], model: Model) -
     series = len(level_db)
     if level_db.shape != (series, SPAN_MIN) or np.shape(is_snr) != (series,):
         raise ValueError(f"expected shapes (n, {SPAN_MIN}) and (n,), got {level_db.shape} and {np.shape(is_snr)}")
+    return in_batches(model.network, windows, level_db, is_snr)
+
+
+def in_batches(network: "Network", features: Callable[..., Floats], *per_series: NDArray[Any]) -> Floats:
+    """The network's probabilities for a day, with `features` called on the rows of each batch."""
+    series = len(per_series[0])
     probability = np.empty((series, DAY_MIN), np.float32)
     for first in range(0, series, BATCH):
-        size = min(BATCH, series - first)
-        level, snr = np.zeros((BATCH, SPAN_MIN), np.float32), np.zeros(BATCH, bool)
-        level[:size], snr[:size] = level_db[first : first + size], is_snr[first : first + size]
-        probability[first : first + size] = join_windows(model.network.probability(windows(level, snr)))[:size]
+        rows = np.arange(first, first + BATCH).clip(max=series - 1)
+        batch = join_windows(network.probability(features(*(values[rows] for values in per_series))))
+        probability[first : first + BATCH] = batch[: series - first]
     return probability

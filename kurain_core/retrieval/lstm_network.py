@@ -25,9 +25,9 @@ def one_thread() -> Iterator[None]:
 class Network(nn.Module):
     """Two bidirectional LSTM layers that step a patch at a time, and give one logit for each minute."""
 
-    def __init__(self) -> None:
+    def __init__(self, features: int = FEATURES) -> None:
         super().__init__()
-        self.embed = nn.Linear(FEATURES, EMBEDDED)
+        self.embed = nn.Linear(features, EMBEDDED)
         self.lstm = nn.LSTM(EMBEDDED, HIDDEN, num_layers=2, bidirectional=True)
         self.head = nn.Linear(2 * HIDDEN, PATCH_MIN)
 

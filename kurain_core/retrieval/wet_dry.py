@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,18 +21,18 @@ Detector = Callable[[Grid, NDArray[np.bool_], bytes], Grid]
 """Levels in dB [series, margin + day + margin], which series are SNR, and weights, to probabilities [series, day]."""
 
 
-@lru_cache(maxsize=2)
-def _model(weights: bytes) -> "Model":
+@lru_cache(maxsize=4)
+def cached_model(weights: bytes, layers: Callable[[], Any] | None = None) -> "Model":
     from kurain_core.retrieval.lstm import load_model
 
-    return load_model(weights)
+    return load_model(weights, layers)
 
 
 def _lstm(level_db: Grid, is_snr: NDArray[np.bool_], weights: bytes) -> Grid:
     from kurain_core.retrieval import lstm
 
     spare = MARGIN_MINUTES - lstm.MARGIN_MIN
-    return lstm.wet_probability(level_db[:, spare : level_db.shape[1] - spare], is_snr, _model(weights))
+    return lstm.wet_probability(level_db[:, spare : level_db.shape[1] - spare], is_snr, cached_model(weights))
 
 
 def _from_levels(wet_score: Callable[[Values], Values]) -> Detector:

@@ -1,0 +1,89 @@
+"""The retrieval chain for a block of terrestrial links."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kurain_core.campaign.settings import Settings
+from kurain_core.days import DAY_MINUTES
+from kurain_core.pipeline.laws import LawOf
+from kurain_core.pipeline.links import DayInputs, Link, LinkRain
+from kurain_core.quality.flags import NO_FADE, Flag, Flags, has
+from kurain_core.retrieval import uncertainty
+from kurain_core.retrieval.rain import Rain
+from kurain_core.retrieval.series import Floats, Mask, Series, joined
+from kurain_core.retrieval.terrestrial.blackouts import bound_blackouts
+from kurain_core.retrieval.terrestrial.levels import Levels
+from kurain_core.retrieval.terrestrial.methods import ANTENNAS
+from kurain_core.retrieval.terrestrial.min_max import corrected_fades, weighted
+from kurain_core.retrieval.terrestrial.path_rain import Paths, rain_on_path
+
+# The ends of a fade's range: the receiver's steps and the baseline, and a share of the wet antennas' loss.
+FADE_RANGE_DB, ANTENNA_RANGE = 0.6, 0.7
+
+
+def _bridge_blackouts(series: Series, levels: Sequence[Levels], flags: Flags, wet: Mask, dry_db: Floats) -> Floats:
+    """The levels, with a bound in place of each that was lost in a storm. Their flags are changed to say so."""
+    unheard = Flag.OUTAGE | Flag.OUT_OF_RANGE
+    lost = ~np.isfinite(series.level_db) & ~has(flags, NO_FADE & ~unheard)
+    received_dbm = joined([each.received_dbm for each in levels], np.float32)
+    bounded, bound_db = bound_blackouts(series, lost, wet & ~has(flags, NO_FADE), dry_db, received_dbm)
+    level_db = series.level_db.copy()
+    level_db[bounded] = bound_db
+    flags[bounded] = flags[bounded] & ~unheard.bit | (Flag.SATURATED | Flag.BLACKOUT).bit
+    return level_db
+
+
+def _extremes_db(levels: Sequence[Levels], level_db: Floats, flags: Flags) -> list[Floats]:
+    """Each sample's least and greatest level. An instant's, a mean's or a bound's are the level itself."""
+    if not any(each.extremes_db for each in levels):
+        return [level_db]
+    ends = zip(*(each.extremes_db or (each.level_db, each.level_db) for each in levels), strict=True)
+    return [np.where(has(flags, Flag.BLACKOUT), level_db, joined(each, np.float32)) for each in ends]
+
+
+def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
+    rows, constants = [link.row for link in links], settings.terrestrial
+    series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
+    levels, dry_db = [day.terrestrial.levels[row] for row in rows], day.baseline_db[rows]
+    probability, threshold = day.wet_probability[rows].ravel()[series.cell], np.float32(settings.wet_dry.threshold)
+    flags[np.isnan(dry_db.ravel()[series.cell] + probability)] |= Flag.NO_BASELINE.bit
+    flags &= ~Flag.SATURATED.bit  # A link's receiver has no floor to rest on: it blacks out.
+    level_db = _bridge_blackouts(series, levels, flags, probability >= threshold, dry_db)
+
+    possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.BLACKOUT)
+    sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
+    wet = (probability[sample] >= threshold) | has(flags[sample], Flag.BLACKOUT)
+    cell = series.cell[sample]
+    link_of, minute = np.divmod(cell, DAY_MINUTES)
+    place = day.terrestrial.place_of(rows)
+    extremes_db = [each[sample] for each in _extremes_db(levels, level_db, flags)]
+    fades_db = corrected_fades(dry_db.ravel()[cell], extremes_db[0], extremes_db[-1], wet)[: len(extremes_db)]
+
+    masts = day.terrestrial.masts.take(place)
+    k, alpha = np.array([law(link.channel) for link in links]).T
+    paths, antenna = Paths(masts.length_km, k, alpha, masts.frequency_ghz), ANTENNAS[constants.wet_antenna]
+    known_loss_db: Floats | np.float32 = np.float32(0 if antenna else constants.wet_antenna_db)
+    if day.terrestrial.antenna_db is not None:
+        known_loss_db = day.terrestrial.antenna_db[place[link_of], minute]
+    scale = np.float32(1)
+    if (wet_paths := day.terrestrial.wet_paths) is not None:
+        shorter = masts.length_km[link_of] / wet_paths.path_km[place[link_of], minute]
+        scale = (shorter ** (1 / alpha[link_of]) * wet_paths.factor[place[link_of], minute]).astype(np.float32)
+
+    def rain_at(shift_db: Floats | float) -> Rain:
+        rains = []
+        for fade_db in fades_db:
+            loss_db = np.minimum(np.maximum(fade_db + shift_db, 0), known_loss_db)
+            rain = rain_on_path(fade_db + shift_db - loss_db, link_of, paths, antenna)
+            rains.append(Rain(rain.rain_mm_h * scale, rain.attenuation_db, rain.wet_antenna_db + loss_db))
+        return rains[0] if len(rains) == 1 else Rain(*map(weighted, *rains))
+
+    rain = rain_at(0)
+    error_db = np.hypot(np.float32(FADE_RANGE_DB), ANTENNA_RANGE * rain.wet_antenna_db)
+    low_mm_h, high_mm_h = (
+        uncertainty.rain_bound_mm_h(rain.rain_mm_h, rain_at(side * error_db).rain_mm_h, np.zeros_like(error_db), side)
+        for side in (-1, 1)
+    )
+    high_mm_h[has(flags[sample], Flag.BLACKOUT)] *= uncertainty.SATURATED_FACTOR
+    return LinkRain(links, series, flags, sample, rain.rain_mm_h, low_mm_h, high_mm_h, *rain[1:])

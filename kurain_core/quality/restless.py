@@ -1,0 +1,27 @@
+"""Terrestrial links that swing for hours while the links around them lie still: multipath, a loose mast, a fault."""
+
+import numpy as np
+
+from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.terrestrial.masts import Masts
+from kurain_core.retrieval.terrestrial.neighbours import weights_around
+
+RESTLESS_DB, STIRRED_DB = 1.0, 0.5
+LEAST_MINUTES = 3
+# About one other link within 7 km.
+LEAST_WEIGHT = 0.5
+CALM_SHARE = 0.25
+
+
+def restless_share(level_db: Floats, masts: Masts) -> Floats:
+    """For each series on a day's grid, the share of the day spent so. NaN with no links around to tell by."""
+    hours_db = level_db.reshape(len(level_db), 24, 60)
+    known = np.isfinite(hours_db)
+    minutes = known.sum(axis=2, keepdims=True)
+    mean_db = np.where(known, hours_db, 0).sum(axis=2, keepdims=True) / minutes.clip(1)
+    deviation_db = np.sqrt((np.where(known, hours_db - mean_db, 0) ** 2).sum(axis=2) / minutes[..., 0].clip(1))
+    judged, around = minutes[..., 0] >= LEAST_MINUTES, weights_around(masts)[-1]
+    weight, stirred = around @ judged.astype(float), around @ (judged & (deviation_db > STIRRED_DB)).astype(float)
+    witnessed = weight >= LEAST_WEIGHT
+    restless = judged & witnessed & (deviation_db > RESTLESS_DB) & (stirred < CALM_SHARE * weight)
+    return np.where(witnessed.any(axis=1), restless.mean(axis=1), np.nan).astype(np.float32)

@@ -1,0 +1,34 @@
+"""Rain that fades a link below what its receiver hears. The gap is the heaviest part of the storm."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.retrieval.lost_lock import LONGEST_MS, bound_gaps
+from kurain_core.retrieval.series import Floats, Index, Mask, Series
+
+# A gap beside a stronger level, or a shallower fade, is the logger's, and stays unknown.
+WEAK_DBM, LEAST_FADE_DB = -65.0, 10.0
+
+
+def missed_stamps(time_ms: NDArray[np.int32], received_dbm: Floats) -> NDArray[np.int32]:
+    """The stamps of the rows that a logger left out beside a deep fade."""
+    heard_dbm = received_dbm[np.isfinite(received_dbm)]
+    if len(heard_dbm) < 2 or heard_dbm.min() > WEAK_DBM:
+        return time_ms[:0]
+    deep = received_dbm <= min(WEAK_DBM, float(np.percentile(heard_dbm, 90)) - LEAST_FADE_DB / 2)
+    apart_ms = np.diff(time_ms)
+    step_ms = int(np.median(apart_ms))
+    gaps = np.flatnonzero((apart_ms > 1.5 * step_ms) & (apart_ms <= LONGEST_MS) & (deep[:-1] | deep[1:]))
+    stamps = (np.arange(time_ms[gap] + step_ms, time_ms[gap + 1] - step_ms // 2, step_ms) for gap in gaps)
+    return np.hstack([time_ms[:0], *stamps]).astype(np.int32)
+
+
+def bound_blackouts(
+    series: Series, lost: Mask, in_rain: Mask, baseline_db: Floats, received_dbm: Floats
+) -> tuple[Index, Floats]:
+    """The lost samples that lie next to a deep fade, and a level that each was at or below."""
+
+    def is_deep(sample: Index, sides: Index, fade_db: Floats) -> Mask:
+        return (fade_db >= LEAST_FADE_DB) & (received_dbm[sides] <= WEAK_DBM)
+
+    return bound_gaps(series, lost, in_rain, baseline_db, is_deep)

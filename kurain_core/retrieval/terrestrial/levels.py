@@ -1,0 +1,89 @@
+"""A terrestrial channel's logged columns as one level, received less transmitted, which rain lowers."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.days import MINUTE_MS
+from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.terrestrial.blackouts import missed_stamps
+
+Column = tuple[NDArray[np.int32], Floats]
+"""Rising stamps, and their values."""
+TRANSMITTED_RANGE_DBM = (-60.0, 60.0)
+# Power control changes the transmitted level within minutes, so an older reading says little.
+TRANSMITTED_HOLDS_MS = 5 * MINUTE_MS
+
+
+class Levels(NamedTuple):
+    time_ms: NDArray[np.int32]
+    level_db: Floats
+    """NaN where there is no reading, and minus infinity where it is out of range."""
+    received_dbm: Floats
+    extremes_db: tuple[Floats, Floats] | None = None
+    """Each interval's least and greatest level, where the rain is to come from those."""
+    interval_s: Floats | None = None
+    least_db: Floats | None = None
+
+
+def _on(time_ms: NDArray[np.int32], column: Column) -> Floats:
+    if np.array_equal(column[0], time_ms):
+        return column[1]
+    values = np.full(len(time_ms), np.nan, np.float32)
+    values[np.searchsorted(time_ms, column[0])] = column[1]
+    return values
+
+
+def _transmitted_dbm(time_ms: NDArray[np.int32], logged_dbm: Floats) -> Floats:
+    """A missing reading takes the nearest, if that is recent or the level never changed."""
+    known = (logged_dbm > TRANSMITTED_RANGE_DBM[0]) & (logged_dbm < TRANSMITTED_RANGE_DBM[1])
+    if known.all() or not known.any():
+        return np.where(known, logged_dbm, 0)
+    times, levels = time_ms[known], logged_dbm[known]
+    nearest = np.interp(time_ms, times, np.arange(len(times))).round().astype(np.intp)
+    holds = (np.abs(times[nearest] - time_ms) <= TRANSMITTED_HOLDS_MS) | (np.ptp(levels) == 0)
+    return np.where(holds, levels[nearest], np.nan)
+
+
+def combine(columns: Mapping[str, Column], range_dbm: tuple[float, float], prefer_extremes: bool) -> Levels:
+    """`columns` are named by their companion, and the received level by ''. Each may have stamps of its own."""
+    stamps = [time_ms for time_ms, _ in columns.values()] or [np.empty(0, np.int32)]
+    time_ms = stamps[0] if all(np.array_equal(each, stamps[0]) for each in stamps) else np.unique(np.hstack(stamps))
+    levels = _combine(time_ms, columns, range_dbm, prefer_extremes)
+    if len(missed := missed_stamps(time_ms, levels.received_dbm)):
+        return _combine(np.union1d(time_ms, missed), columns, range_dbm, prefer_extremes)
+    return levels
+
+
+def _combine(
+    time_ms: NDArray[np.int32], columns: Mapping[str, Column], range_dbm: tuple[float, float], prefer_extremes: bool
+) -> Levels:
+    values = {name: _on(time_ms, column) for name, column in columns.items()}
+
+    def received(name: str) -> Floats:
+        dbm = values.get(name, np.zeros(len(time_ms), np.float32))
+        return np.where((dbm <= range_dbm[0]) | (dbm > range_dbm[1]), -np.inf, dbm)
+
+    def transmitted(*names: str) -> Floats:
+        # Under power control the least received level goes with the greatest transmitted one.
+        logged = [_transmitted_dbm(time_ms, values[name]) for name in names if name in values]
+        return logged[0] if logged else np.zeros(len(time_ms), np.float32)
+
+    def less(received_dbm: Floats, transmitted_dbm: Floats) -> Floats:
+        # Rounded, so that equal losses at unlike powers are equal numbers.
+        return (received_dbm - transmitted_dbm).round(3)
+
+    interval_s, least_db = values.get("interval_s"), None
+    if {"min", "max"} <= values.keys() or ({"tsl_min", "tsl_max"} <= values.keys() and "" not in values):
+        least_db = less(received("min"), transmitted("tsl_max", "tsl"))
+        most_db = less(received("max"), transmitted("tsl_min", "tsl"))
+        if prefer_extremes or "" not in values:
+            # Where only the deepest reading is lost, the link blacked out for part of the interval.
+            level_db = (least_db + most_db) / 2
+            return Levels(time_ms, level_db, received("min"), (least_db, most_db), interval_s, least_db)
+    if not values.keys() & {"", "tsl"}:
+        return Levels(time_ms, *np.full((2, len(time_ms)), np.nan, np.float32))
+    sent_dbm = (transmitted("tsl", "tsl_min") + transmitted("tsl", "tsl_max")) / 2
+    return Levels(time_ms, less(received(""), sent_dbm), received(""), None, interval_s, least_db)

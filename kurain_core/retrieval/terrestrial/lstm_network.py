@@ -1,0 +1,22 @@
+"""The networks for terrestrial links. Importing this module loads torch."""
+
+import torch
+from torch import nn
+
+from kurain_core.retrieval.lstm_features import FEATURES, Floats
+from kurain_core.retrieval.lstm_network import Network, one_thread
+from kurain_core.retrieval.terrestrial.lstm import PATH_FEATURES
+from kurain_core.retrieval.terrestrial.neighbours import CONTEXT
+
+HIDDEN = 16
+
+
+class LinkNetwork(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.alone = Network(FEATURES + PATH_FEATURES)
+        self.together = nn.Sequential(nn.Linear(CONTEXT, HIDDEN), nn.Tanh(), nn.Linear(HIDDEN, 1), nn.Flatten(-2))
+
+    def weigh(self, context: Floats) -> Floats:
+        with one_thread(), torch.inference_mode():
+            return torch.sigmoid(self.together(torch.from_numpy(context))).numpy()
