@@ -29,7 +29,7 @@ STAGE_NAMES = (
 START = datetime(1990, 1, 1, tzinfo=UTC)
 # The model runs of 00, 06, 12 and 18 UTC take some hours to reach the portal.
 ARPEGE_SCHEDULE = "15 5,11,17,23 * * *"
-# The morning's rain waits only briefly for profiles. A backfill may have years of them to fetch.
+# The morning's rain waits only briefly for profiles and images. A backfill may have years of them to fetch.
 DAILY_FETCH_TIMEOUT, BACKFILL_FETCH_TIMEOUT = timedelta(minutes=30), timedelta(hours=12)
 ALERTS_SCHEDULE = "*/10 * * * *"
 
@@ -99,15 +99,16 @@ def _range_params() -> dict[str, Param]:
 
 def _between_pull_and_summary(campaign: Found, steps: list[Any], fetch_timeout: timedelta) -> None:
     pull = _task("pull", tasks.pull, campaign)
-    profiles = _task(
-        "pull_profiles", tasks.try_profiles, campaign, execution_timeout=fetch_timeout, retry_delay=timedelta()
-    )
+    limits = {"execution_timeout": fetch_timeout, "retry_delay": timedelta()}
+    fetches = [_task("pull_profiles", tasks.try_profiles, campaign, **limits)]
+    if campaign.settings.meteosat.source:
+        fetches.append(_task("pull_images", tasks.try_images, campaign, **limits))
     announce = _task(
         "announce", tasks.announce, campaign, _rain(campaign), inlets=[_rain(campaign)], outlets=[_rain(campaign)]
     )
     summary = _task("summary", tasks.summarise, campaign, on_success_callback=report_success)
-    chain(pull, profiles, *steps, announce, summary)
-    # `pull_profiles` and `announce` may skip, which must not skip what follows them.
+    chain(pull, fetches, *steps, announce, summary)
+    # The fetches and `announce` may skip, which must not skip what follows them.
     for follower in (steps[0], summary):
         follower.operator.trigger_rule = TriggerRule.NONE_FAILED
 

@@ -71,6 +71,17 @@ def try_profiles(campaign: Found) -> None:
         raise AirflowSkipException(f"Going on without new profiles. {error}") from None
 
 
+def try_images(campaign: Found) -> None:
+    """Nor does rain wait for images: the signal serves, and a later run redoes the days whose images came late."""
+    from kurain_core.pipeline.images import pull_images
+
+    try:
+        with _opened(campaign) as (work, _):
+            _warn(pull_images(work))
+    except (Exception, AirflowTaskTimeout) as error:
+        raise AirflowSkipException(f"Going on without new images. {error}") from None
+
+
 def plan_blocks(campaign: Found) -> list[list[str | None]]:
     with _opened(campaign) as (work, span):
         return cut_into_blocks(span, work.signal_days(), get_current_context()["params"]["blocks"])
@@ -111,10 +122,12 @@ def announce(campaign: Found, rain: Asset) -> None:
 def summarise(campaign: Found) -> list[str]:
     """The store is open for writing, so this also tops up the rolled-up caches that the network page reads."""
     from kurain_core.pipeline import status
+    from kurain_core.pipeline.rain_areas import image_problems
 
     with _opened(campaign) as (work, span):
         run = get_current_context()["dag_run"]
         lines = status.summarise(work, span).lines() + overdue(run.run_type, run.run_after, work.signal_days())
+        lines += image_problems(work, span)
         work.results.save_index()
     lines = [scrubbed(line) for line in lines]
     for line in lines:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kurain_core.campaign.sensors import TerrestrialChannel
-from kurain_core.days import DAY_MINUTES, MINUTE_MS, start_ms
+from kurain_core.days import DAY_MINUTES, MINUTE_MS, Span, describe_days, start_ms
 from kurain_core.errors import KurainError
 from kurain_core.ingest.meteosat.scenes import difference_at
 from kurain_core.pipeline import image_archive
@@ -23,6 +23,7 @@ from kurain_core.store.parquet import DamagedError
 from kurain_core.store.results import SupersededError, day_key
 
 TABLE = "rain_areas"
+MOST_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,20 @@ def wet_paths(work: Workspace, day: date) -> WetPaths | None:
     if keys_of(table) != [link.key for link in links]:
         raise SupersededError(f"{work.objects.url}/{day_key(TABLE, day)}", "it was made with another sensors.csv")
     return WetPaths(*(grid(table, field.name) for field in fields(WetPaths)))
+
+
+def image_problems(work: Workspace, span: Span) -> list[str]:
+    """The archived images that could not be used, and the days on which no image served any link."""
+    if not work.settings.meteosat.source:
+        return []
+    facts = {day: stamp.facts for day, stamp in work.results.stamps(TABLE).items() if day in span}
+    problems = sorted({problem for each in facts.values() for problem in each["set_aside"]})
+    lines = [f"Image set aside: {problem}" for problem in problems[:MOST_PROBLEMS]]
+    if len(problems) > MOST_PROBLEMS:
+        lines.append(f"... and {len(problems) - MOST_PROBLEMS} more images set aside.")
+    if unseen := [day for day, each in facts.items() if not each["seen"]]:
+        lines.append(f"No daylight image shows a link on {describe_days(unseen)}, so the signal told wet from dry.")
+    return lines
 
 
 def _links(work: Workspace, day: date) -> list[TerrestrialChannel]:
@@ -123,7 +138,8 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             target[known, minutes] = values[known, None]
         paths.flags[known, minutes] = 0
     table = pa.table(key_columns(links) | {name: grid_column(values) for name, values in vars(paths).items()})
-    return {TABLE: Output(table, {"images": len(seen), "set_aside": sorted(set_aside.values())})}
+    facts = {"seen": bool(np.isfinite(paths.wet).any()), "set_aside": sorted(set_aside.values())}
+    return {TABLE: Output(table, facts)}
 
 
 RAIN_AREAS = Stage(TABLE, 1, _plan, _compute, reach_days=2, days=_days)

@@ -13,9 +13,10 @@ from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.drop_sizes import DROP_SIZES
 from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
+from kurain_core.pipeline.images import pull_images
 from kurain_core.pipeline.ingest import INGEST
 from kurain_core.pipeline.profiles import pull_profiles
-from kurain_core.pipeline.rain_areas import RAIN_AREAS
+from kurain_core.pipeline.rain_areas import RAIN_AREAS, image_problems
 from kurain_core.pipeline.retrieve import RETRIEVE
 from kurain_core.pipeline.segment import SEGMENT
 from kurain_core.pipeline.stage import update
@@ -89,7 +90,8 @@ def run_stage(work: Workspace, name: str, span: Span) -> list[date]:
 
 
 def run(work: Workspace, span: Span) -> RunResult:
-    notes = pull(work)
+    notes = pull(work) + pull_images(work)
     if days := [day for day in work.signal_days() if day in span]:
         notes += pull_profiles(work, days[0], days[-1])
-    return RunResult(notes, _update_in_order(work, list(STAGES), span))
+    changed = _update_in_order(work, list(STAGES), span)
+    return RunResult(notes + image_problems(work, span), changed)

@@ -37,7 +37,7 @@ DESCRIBE = """
 def parsed(tmp_path_factory, in_airflow):
     root = tmp_path_factory.mktemp("campaigns")
     for folder, settings in {
-        "north": "[drop_sizes]\nenabled = true",
+        "north": "[drop_sizes]\nenabled = true\n[meteosat]\nsource = 'images'",
         "b": 'name = "Côte {{ sud }}"\n[airflow]\nschedule = "@hourly"\n[freezing_level]\nsources = ["file"]',
         "typo": "[wet_dry]\ntreshold = 0.4",
     }.items():
@@ -85,8 +85,10 @@ def test_schedules(parsed):
 def test_every_stage_of_the_pipeline_is_a_task_in_order(parsed, kind, planning):
     tasks = parsed["dags"][f"north_{kind}"]["tasks"]
     order = ["pull", "pull_profiles", *planning, *STAGES, "announce", "summary"]
-    assert set(parsed["dags"][f"Cote_sud_{kind}"]["tasks"]) == set(order) - {"drop_sizes"}
-    assert set(tasks) == set(order)
+    assert set(parsed["dags"][f"Cote_sud_{kind}"]["tasks"]) == set(order) - {"drop_sizes", "rain_areas"}
+    assert set(tasks) == {*order, "pull_images"}
+    assert tasks["pull_images"]["after"] == ["pull"]
+    assert "pull_images" in tasks[order[2]]["after"]
     assert all(earlier in tasks[later]["after"] for earlier, later in pairwise(order))
     assert {name for name, task in tasks.items() if task["mapped"]} == (set(STAGES) if planning else set())
     assert tasks["announce"]["outlets"] == ["north_rain"]

@@ -1,0 +1,44 @@
+"""The part of an image that lies around a network."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kurain_core.errors import KurainError
+from kurain_core.retrieval.terrestrial.wet_path import east_of
+
+# Room for the rain areas that reach over a link. Bounds are multiples of it, so most new links change nothing.
+MARGIN_DEG = 0.5
+
+
+@dataclass(frozen=True)
+class Window:
+    south: float
+    north: float
+    middle: float
+    half_width: float
+
+    @classmethod
+    def around(cls, latitude: NDArray[np.float64], longitude: NDArray[np.float64]) -> Self:
+        def bounds(degrees: NDArray[np.float64]) -> tuple[float, float]:
+            steps = degrees / MARGIN_DEG
+            return float(np.floor(steps.min()) - 1) * MARGIN_DEG, float(np.ceil(steps.max()) + 1) * MARGIN_DEG
+
+        west, east = bounds(east_of(longitude, 0))
+        return cls(*bounds(latitude), (west + east) / 2, (east - west) / 2)
+
+    def cut(self, name: str, latitude: NDArray[np.floating], longitude: NDArray[np.floating]) -> tuple[slice, slice]:
+        """The rows and columns that hold it, given the pixels' 2-D centres."""
+        inside = (latitude >= self.south) & (latitude <= self.north)
+        inside[inside] = np.abs(east_of(longitude[inside], self.middle)) <= self.half_width
+        rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+        if min(len(rows), len(columns)) < 2:
+            raise KurainError(name, "it covers none of the links", "Send images of the network's area, in degrees.")
+        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+
+def placed(degrees: NDArray[np.floating]) -> NDArray[np.float32]:
+    """Pixels that look past the Earth have infinite coordinates, or a fill value."""
+    return np.where(np.abs(degrees) <= 360, degrees, np.nan).astype(np.float32)
