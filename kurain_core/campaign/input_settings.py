@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, field_validator
 
 from kurain_core.campaign.section import Section
+from kurain_core.campaign.sensors import POLARIZATIONS
 
 OFFSET = re.compile(r"([+-])(0\d|1[0-4]):([0-5]\d)")
 
@@ -62,6 +63,13 @@ class InputSettings(Section):
 class SignalSettings(InputSettings):
     units: Literal["dB", "0.1dB", "0.01dB", "mW"] | None = None
     frequency_unit: Literal["GHz", "MHz", "Hz"] | None = None
+    polarization: Literal["H", "V"] | None = None
+    """Of terrestrial links that state none."""
+
+    @field_validator("polarization", mode="before")
+    @classmethod
+    def _letter(cls, word: object) -> object:
+        return POLARIZATIONS.get(str(word).lower(), word)
 
 
 class GaugeSettings(InputSettings):

@@ -4,12 +4,14 @@ MARK = "TODO"
 WANTED = {
     "role": "signal or radiometer (a band where the satellite is silent)",
     "quantity": "power (dBm) or snr (dB)",
-    "frequency_ghz": "GHz as the satellite sends it (10 to 30)",
+    "frequency_ghz": "GHz as the satellite or the far end sends it",
     "polarization": "H or V or C",
     "latitude": "degrees north",
     "longitude": "degrees east",
     "altitude_m": "metres above sea level",
     "satellite_longitude": "degrees east (5W is -5)",
+    "far_latitude": "degrees north of the far end",
+    "far_longitude": "degrees east of the far end",
     "interval": "the time that each reading covers (5min or 1h)",
 }
 

@@ -17,7 +17,8 @@ def export(
         str | None, typer.Option(help="Average over steps such as 10min, 1h or 1d.", show_default="every sample")
     ] = None,
     method: Annotated[
-        str | None, typer.Option(help="dual, floor, standard or snr.", show_default="each channel's best")
+        str | None,
+        typer.Option(help="dual, floor, standard, snr; path, min_max or msg.", show_default="each channel's best"),
     ] = None,
     layout: Annotated[
         Literal["rain", "opensense", "opensense-gauges"],

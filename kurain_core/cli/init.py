@@ -15,10 +15,11 @@ Next:
   3. Run `kurain init` again to draft the lists, or write each channel of each dish in sensors.csv, such as
        roof,high_h,signal,power,12.2,H,43.7,5.76,280,-5
        roof,low_h,radiometer,power,11.2,H,43.7,5.76,280,-5
+     A terrestrial link's row has far_latitude and far_longitude in place of satellite_longitude
   4. Run `kurain check` on the folder, then `kurain run`"""
 WITH_DUMPS = """
 Next:
-  1. Replace each TODO with what it asks for. In sensors.csv, delete any row that is not a satellite channel
+  1. Replace each TODO with what it asks for. In sensors.csv, delete any row that is not a channel of a dish or link
   2. Read over the rest, which is judged from the files. If stamps are local time, set time_zone in campaign.toml
   3. Run `kurain check` on the folder, then `kurain run`"""
 

@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.cml.names import STATISTICS, plainly_terrestrial
 from kurain_core.ingest.tables import Layout, Text, layouts, plain_name
 
 TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "date/time", "time_stamp", "epoch", "unix_time", "date")
-ID_NAMES = ("sensor", "gauge", "station", "station_id", "sml_id", "id")
+ID_NAMES = ("sensor", "gauge", "station", "station_id", "sml_id", "cml_id", "id")
 RAIN_NAMES = ("rain", "rainfall", "precipitation", "precip", "rain_rate", "value")
 LONG_NAMES = {"channel": ("channel", "variable", "sublink_id"), "value": ("value", "level", "reading")}
+SUBLINK_NAMES = ("channel", "sublink_id", "channel_id", "sublink")
 RAIN_UNITS = {"mm": "mm", "mm/h": "mm/h", "mm_h": "mm/h", "mm/hr": "mm/h", "mmh": "mm/h", "mm_per_h": "mm/h"}
 RAIN_UNITS |= {"in": "in", "inch": "in", "inches": "in", "in/h": "in/h", "in/hr": "in/h", "in_h": "in/h"}
 BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
@@ -43,6 +45,8 @@ class Listed:
     channels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The plain names of each id's measurements."""
     intervals_s: Mapping[str, int] = field(default_factory=dict)
+    terrestrial: frozenset[str] = frozenset()
+    """The ids that are terrestrial links."""
 
     @cached_property
     def headings(self) -> dict[str, tuple[str, str]]:
@@ -81,6 +85,8 @@ class Columns:
     from_list: bool = False
     valid: int | None = None
     """A column in which the logger disowns some rows."""
+    terrestrial: bool = False
+    """The header shows that it holds terrestrial links."""
 
 
 def _words(text: str) -> str:
@@ -130,7 +136,7 @@ def _header(text: Text, shape: Shape, options: InputSettings) -> _Header:
         header = _Header(layout, options)
         if not header.time():
             continue
-        if header.find(shape.id_column) is not None:
+        if header.find(shape.id_column, "cml_id") is not None:
             return header
         width = sum(map(bool, layout.names))
         if width > (sum(map(bool, best.layout.names)) if best else 1) and not any(map(DATE_LIKE.match, layout.names)):
@@ -161,7 +167,7 @@ def _id_in_name(name: str, options: InputSettings, listed: Listed) -> tuple[str,
     return (longest[0], "from the file's name") if len(longest) == 1 and not pattern else ("", "")
 
 
-def _values(header: _Header, shape: Shape, free: list[int]) -> tuple[list[Value], int | None]:
+def _values(header: _Header, shape: Shape, free: list[int], *, links: bool) -> tuple[list[Value], int | None]:
     """The columns of readings, and in a long table the one that names their channels."""
     names = header.layout.names
     if shape.value_columns:
@@ -182,6 +188,9 @@ def _values(header: _Header, shape: Shape, free: list[int]) -> tuple[list[Value]
         measurement = ours_of.get(names[position]) or ours_of.get(stem) or stem
         if measurement not in ("time", shape.id_column) and (measurement not in values or measurement != stem):
             values[measurement] = Value(position, measurement, unit)
+    levels = [each for name, each in values.items() if name in STATISTICS]
+    if links and levels and (channel := header.find(*SUBLINK_NAMES)) is not None:
+        return levels, channel
     return list(values.values()), None
 
 
@@ -211,7 +220,8 @@ def find_columns(text: Text, shape: Shape, options: InputSettings, listed: Liste
         raise KurainError(where, f"its stamps are in another zone than UTC ({zone})", f"Set time_zone {table}.")
     utc = bool(re.search(r"(utc|gmt)(?!_?[+-])", zone))
 
-    id_at = header.find(shape.id_column)
+    evident = not shape.value_columns and plainly_terrestrial({*header.stems, *header.mapped})
+    id_at = header.find(shape.id_column, *["cml_id"] * evident)
     source_id, words = _id_in_name(text.name, options, listed) if id_at is None else ("", "")
     by_setting = bool(source_id and (options.id or options.id_from_name))
     from_list = id_at is None and not by_setting
@@ -220,11 +230,11 @@ def find_columns(text: Text, shape: Shape, options: InputSettings, listed: Liste
         id_at = header.find(shape.id_column, *ID_NAMES[: -1 if source_id else None])
     valid = header.find("valid")
     free = [position for position, name in enumerate(layout.names) if name and position not in (*time, id_at, valid)]
-    values, channel = _values(header, shape, free)
+    values, channel = _values(header, shape, free, links=evident or bool(listed.terrestrial))
     if id_at is None:
         wide = [] if by_setting or channel is not None else _by_instrument(header, shape, free, listed)
         if wide:
-            return Columns(layout, time, tuple(wide), None, None, utc, "from the columns' names", True, valid)
+            return Columns(layout, time, tuple(wide), None, None, utc, "from the columns' names", True, valid, evident)
         if not source_id:
             remedy = f"Add one, put a listed id in the file's name, or set id, id_from_name or columns {table}."
             raise KurainError(where, f"it has no column {shape.id_column}", remedy)
@@ -232,4 +242,5 @@ def find_columns(text: Text, shape: Shape, options: InputSettings, listed: Liste
     if not values:
         ours = shape.value_columns[0] if shape.value_columns else "of readings"
         raise KurainError(where, f"it has no column {ours}", f"Add it, or name it with columns {table}.")
-    return Columns(layout, time, tuple(values), id_at, channel, utc, words if id_at is None else "", from_list, valid)
+    words = words if id_at is None else ""
+    return Columns(layout, time, tuple(values), id_at, channel, utc, words, from_list, valid, evident)

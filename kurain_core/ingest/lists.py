@@ -14,18 +14,21 @@ from kurain_core.ingest.tables import Row, plain_name, read_rows
 Spellings = Mapping[str, Sequence[str]]
 """Each column's other names, the likeliest first."""
 PLACE: Spellings = {
-    "latitude": ("lat", "site_0_lat", "latitude_deg", "lat_deg"),
-    "longitude": ("lon", "long", "lng", "site_0_lon", "longitude_deg", "lon_deg"),
+    "latitude": ("lat", "site_0_lat", "site_a_latitude", "ystart", "latitude_deg", "lat_deg"),
+    "longitude": ("lon", "long", "lng", "site_0_lon", "site_a_longitude", "xstart", "longitude_deg", "lon_deg"),
 }
 FREQUENCIES = tuple(f"{word}{unit}" for word in ("frequency", "freq") for unit in ("_ghz", "_mhz", "_khz", "_hz", ""))
 SENSORS: Spellings = {
     **PLACE,
-    "sensor_id": ("sensor", "sml_id", "id"),
-    "channel": ("sublink_id", "channel_id"),
+    "sensor_id": ("sensor", "sml_id", "cml_id", "id"),
+    "channel": ("sublink_id", "channel_id", "sublink"),
     "polarization": ("polarisation", "pol"),
     "altitude_m": ("altitude", "alt", "alt_m", "site_0_alt"),
-    "satellite_longitude": ("satellite_lon", "sat_lon", "sat_longitude", "site_1_lon", "satellite_longitude_deg"),
+    "satellite_longitude": ("satellite_lon", "sat_lon", "sat_longitude", "satellite_longitude_deg"),
     "elevation_deg": ("satellite_elevation",),
+    "far_latitude": ("far_lat", "site_b_latitude", "yend"),
+    "far_longitude": ("far_lon", "site_b_longitude", "xend"),
+    "length_km": ("path_length", "path_length_km"),
 }
 GAUGES: Spellings = {**PLACE, "gauge_id": ("gauge", "station_id", "num_poste", "id"), "interval": ("step",)}
 

@@ -14,6 +14,8 @@ from kurain_core.days import DAY_MS, EPOCH
 
 SPARSE = {b"blank": b"no row"}
 """Marks a column whose blanks are not missing readings, but rows that belong to other columns."""
+STAND_IN = "stand-in for "
+"""Starts the name of a column that counts only where no file has the one that it names."""
 
 
 def split_by_day(table: pa.Table, *, stamps_end_intervals: bool) -> dict[date, pa.Table]:
@@ -60,6 +62,19 @@ def _is_sparse(column: pa.Field) -> bool:
     return SPARSE.items() <= (column.metadata or {}).items()
 
 
+def blanks_as_missing(table: pa.Table) -> pa.Table:
+    """As NaN, which stays a missing reading if the column is later marked as sparse."""
+    columns = [
+        column if at < 2 or _is_sparse(table.field(at)) else column.fill_null(np.nan)
+        for at, column in enumerate(table.columns)
+    ]
+    return pa.table(columns, table.schema)
+
+
+def mark_sparse(table: pa.Table) -> pa.Table:
+    return table.cast(pa.schema([column.with_metadata(SPARSE) for column in table.schema]))
+
+
 def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
     """Series sorted by id and measurement, each in time order. On one stamp, the later table's value wins."""
     by_columns: dict[tuple[tuple[str, bool], ...], list[int]] = {}
@@ -67,6 +82,7 @@ def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
         by_columns.setdefault(tuple((each.name, _is_sparse(each)) for each in table.schema), []).append(position)
     # Only tables with the same columns are joined: unlike ones would fill memory with blanks.
     parts: dict[tuple[str, str], list[tuple[NDArray[np.int64], NDArray[np.floating], NDArray[np.int32]]]] = {}
+    given = set[tuple[str, str]]()
     for positions in by_columns.values():
         table = pa.concat_tables(tables[position] for position in positions)
         ids = table.column(1).combine_chunks().dictionary_encode()
@@ -77,10 +93,17 @@ def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
         rank = np.repeat(np.array(positions, np.int32), [len(tables[position]) for position in positions])[order]
         for name in table.column_names[2:]:
             values, sparse = table[name].to_numpy()[order], _is_sparse(table.field(name))
+            own = table[name].is_valid().to_numpy()[order] if sparse else np.empty(0, bool)
             for source_id, (start, stop) in zip(ids.dictionary.to_pylist(), pairwise(edges), strict=True):
+                if not sparse or own[start:stop].any():
+                    given.add((source_id, name))
                 if not np.isnan(values[start:stop]).all():
-                    rows = start + np.flatnonzero(~np.isnan(values[start:stop])) if sparse else slice(start, stop)
+                    rows = start + np.flatnonzero(own[start:stop]) if sparse else slice(start, stop)
                     parts.setdefault((source_id, name), []).append((time_ms[rows], values[rows], rank[rows]))
+    for source_id, name in [key for key in parts if key[1].startswith(STAND_IN)]:
+        pieces, name = parts.pop((source_id, name)), name.removeprefix(STAND_IN)
+        if (source_id, name) not in given:
+            parts[source_id, name] = pieces
     for (source_id, name), pieces in sorted(parts.items()):
         time_ms, values, rank = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
         conflicts = 0

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.errors import KurainError
+from kurain_core.ingest.stamps import EARLIEST_MS, LATEST_MS
 
 MAGIC = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 LIBRARY = threading.RLock()
@@ -99,6 +100,23 @@ def _word(value: object) -> str:
 
 def units(variable: Any) -> str:
     return str(getattr(variable, "units", "")).strip().lower()
+
+
+def ids_along(file: File, *names: str) -> tuple[str | None, list[str]]:
+    """The dimension that instruments lie along, if any, and their ids."""
+    variable = file.find(*names)
+    if variable is None:
+        raise KurainError(file.name, f"it has no variable {names[0]}", "Add one that names each instrument.")
+    letters = int(variable.dtype == "S1")
+    dimension = variable.dimensions[0] if variable.ndim > letters else None
+    ids = file.words(variable, dimension).tolist()
+    if not all(ids) or len(set(ids)) < len(ids):
+        raise KurainError(file.name, f"{variable.name} has an empty or repeated id", "Give each an id of its own.")
+    return dimension, ids
+
+
+def in_range(time_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return (time_ms >= EARLIEST_MS) & (time_ms < LATEST_MS)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The readings in OpenSense NetCDF files (Fencl et al. 2024): levels, gauge depths and freezing levels."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from numpy.typing import NDArray
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.cml.links import TerrestrialLinks, holds_terrestrial_links
+from kurain_core.ingest.cml.sites import Sites
 from kurain_core.ingest.freezing_file import HIGHEST_M, LOWEST_M
-from kurain_core.ingest.netcdf import File, is_netcdf, opened, units
+from kurain_core.ingest.netcdf import File, ids_along, in_range, is_netcdf, opened, units
 from kurain_core.ingest.readings import Problem, Readings, Shape
-from kurain_core.ingest.stamps import EARLIEST_MS, LATEST_MS, TIME
+from kurain_core.ingest.stamps import TIME
 from kurain_core.ingest.tables import plain_name
 
 QUANTITIES = {"rsl": "power", "snr": "snr"}
@@ -25,34 +28,18 @@ Heights = dict[str, tuple[NDArray[np.int64], NDArray[np.float64]]]
 recognises = is_netcdf
 
 
-def _ids(file: File, *names: str) -> tuple[str | None, list[str]]:
-    """The dimension that instruments lie along, if any, and their ids."""
-    variable = file.find(*names)
-    if variable is None:
-        raise KurainError(file.name, f"it has no variable {names[0]}", "Add one that names each instrument.")
-    letters = int(variable.dtype == "S1")
-    dimension = variable.dimensions[0] if variable.ndim > letters else None
-    ids = file.words(variable, dimension).tolist()
-    if not all(ids) or len(set(ids)) < len(ids):
-        raise KurainError(file.name, f"{variable.name} has an empty or repeated id", "Give each an id of its own.")
-    return dimension, ids
-
-
 class Links:
     """A file of satellite links."""
 
     def __init__(self, file: File) -> None:
-        if file.find("cml_id") is not None or file.dimension("cml_id"):
-            cause = "it holds terrestrial links (cml_id), which cannot be read"
-            raise KurainError(file.name, cause, "Give satellite links, along sml_id.")
         self.levels = {name: file.find(name) for name in QUANTITIES if file.find(name) is not None}
         if not self.levels:
             raise KurainError(file.name, "it has no variable rsl or snr", "Only signal levels belong in signals/.")
         self.file, self.sublink = file, file.dimension("sublink_id", "sublink")
-        self.link, self.ids = _ids(file, "sml_id", "sensor_id", "id")
+        self.link, self.ids = ids_along(file, "sml_id", "sensor_id", "id")
         self.sublinks = [str(number + 1) for number in range(file.size(self.sublink))]
         if self.sublink and file.find("sublink_id") is not None:
-            self.sublinks = _ids(file, "sublink_id")[1]
+            self.sublinks = ids_along(file, "sublink_id")[1]
 
     @property
     def is_hd_rain(self) -> bool:
@@ -90,7 +77,7 @@ class Gauges:
         if self.rain is None or file.dimension("sml_id", "cml_id"):
             cause = "it has no variable rainfall_amount" if self.rain is None else "its rain is along links"
             raise KurainError(file.name, cause, "Only gauges' readings belong in gauges/.")
-        self.gauge, self.ids = _ids(file, "id", "station_id", "gauge_id", "pws_id")
+        self.gauge, self.ids = ids_along(file, "id", "station_id", "gauge_id", "pws_id")
         self.time, time_ms = file.times_ms()
         steps_s = np.round(np.diff(np.unique(time_ms[in_range(time_ms)])) / 1000)
         lengths_s, counts = np.unique(steps_s, return_counts=True)
@@ -109,10 +96,6 @@ class Gauges:
         return values * scale, unit if units(self.rain) or options.units else f"{unit}, by the convention"
 
 
-def in_range(time_ms: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return (time_ms >= EARLIEST_MS) & (time_ms < LATEST_MS)
-
-
 def _table(shape: Shape, ids: list[str], time_ms: NDArray[np.float64], columns: dict[str, Any]) -> pa.Table:
     """Arrays by id and time, as rows in time order. The padding of a shared time axis is no row."""
     present = np.logical_or.reduce([np.isfinite(values) for values in columns.values()]) & in_range(time_ms)
@@ -128,11 +111,20 @@ def _table(shape: Shape, ids: list[str], time_ms: NDArray[np.float64], columns: 
 def read(name: str, data: bytes, shape: Shape, options: InputSettings, _listed: object = None) -> Readings:
     understood = {"format": "OpenSense NetCDF", "zone": "given by the time axis"}
     columns: dict[str, Any] = {}
+    table, terrestrial = None, frozenset[str]()
     with opened(name, data) as file:
         if shape.id_column == "gauge_id":
             gauges = Gauges(file)
             ids, (_, time_ms) = gauges.ids, file.times_ms()
             columns["rain_mm"], understood["units"] = gauges.depths_mm(options)
+        elif holds_terrestrial_links(file):
+            network = TerrestrialLinks(file, options)
+            understood["format"] = "OpenSense NetCDF of terrestrial links"
+            # Links that the file does not describe may be listed in sensors.csv.
+            with suppress(KurainError):
+                understood |= Sites(network).understood
+            ids, time_ms, (table, concluded) = network.ids, network.time_ms, network.dump()
+            understood, terrestrial = understood | concluded, frozenset(ids)
         else:
             links = Links(file)
             ids, (time, time_ms) = links.ids, file.times_ms()
@@ -149,8 +141,10 @@ def read(name: str, data: bytes, shape: Shape, options: InputSettings, _listed: 
     problem = Problem(0, "a stamp is missing, or not between 1990 and 2090", "Correct the time axis or its units.")
     if bad and bad == len(time_ms):
         raise KurainError(name, "no stamp is between 1990 and 2090", problem.remedy)
-    table = _table(shape, ids, time_ms, columns)
-    return Readings(table, bad, problem.cause if bad else "", (problem,) if bad else (), understood)
+    table = _table(shape, ids, time_ms, columns) if table is None else table
+    return Readings(
+        table, bad, problem.cause if bad else "", (problem,) if bad else (), understood, terrestrial=terrestrial
+    )
 
 
 def metres(file: File, variable: Any, *order: str | None) -> NDArray[np.float64]:
@@ -171,10 +165,9 @@ def _hourly(time_ms: NDArray[np.int64], level_m: NDArray[np.float64]) -> tuple[n
 def freezing_levels(name: str, data: bytes) -> Heights:
     """For each sensor that has any: Unix milliseconds in order, and metres above sea level."""
     with opened(name, data) as file:
-        links, variable = Links(file), height_variable(file)
-        if variable is None:
+        if (variable := height_variable(file)) is None or holds_terrestrial_links(file):
             return {}
-        time, time_ms = file.times_ms()
+        links, (time, time_ms) = Links(file), file.times_ms()
         levels_m = metres(file, variable, links.link, time)
         known = ~np.isin(levels_m, LEVEL_FILLS[:3]) & np.isfinite(levels_m) & in_range(time_ms)
         highest = np.abs(levels_m).max(initial=0, where=known)

@@ -9,8 +9,10 @@ from kurain_core.campaign.gauges import interval_text
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.campaign.sensors import PER_GHZ
 from kurain_core.errors import KurainError
-from kurain_core.ingest.netcdf import File, opened, units
-from kurain_core.ingest.opensense import QUANTITIES, Gauges, Links, height_variable, in_range, metres
+from kurain_core.ingest.cml.links import TerrestrialLinks, holds_terrestrial_links
+from kurain_core.ingest.cml.sites import Sites
+from kurain_core.ingest.netcdf import File, in_range, opened, units
+from kurain_core.ingest.opensense import QUANTITIES, Gauges, Links, height_variable, metres
 from kurain_core.physics.geometry import look_angles_deg
 
 NUMBERS = {
@@ -118,7 +120,9 @@ def describe(name: str, data: bytes, options: InputSettings) -> Description:
     """The file's gauges if `options` is the [gauges] table, or else its channels."""
     with opened(name, data) as file:
         gauges = options.TABLE == "gauges"
-        rows = _gauges(file) if gauges else _channels(file, getattr(options, "frequency_unit", None))
         time_ms = file.times_ms()[1]
         first_ms = int(min(time_ms[in_range(time_ms)], default=0))
+        if not gauges and holds_terrestrial_links(file):
+            return Description(Sites(TerrestrialLinks(file, options)).rows(), first_ms)
+        rows = _gauges(file) if gauges else _channels(file, getattr(options, "frequency_unit", None))
         return Description(rows, first_ms, not gauges and height_variable(file) is not None)

@@ -10,10 +10,13 @@ from kurain_core.campaign.input_settings import GaugeSettings, InputSettings, Si
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits, units
 from kurain_core.ingest.cells import BLANKS, Problem
+from kurain_core.ingest.cml import tables as cml
+from kurain_core.ingest.cml.names import STATISTICS
+from kurain_core.ingest.cml.sites import ASSUMED_VERTICAL
 from kurain_core.ingest.columns import DUMP, GAUGE_FILE, Columns, Listed, Shape, find_columns
 from kurain_core.ingest.date_order import UnsettledDatesError
 from kurain_core.ingest.decoding import ASSUMED_CODE_PAGE
-from kurain_core.ingest.merge import SPARSE
+from kurain_core.ingest.merge import blanks_as_missing, mark_sparse
 from kurain_core.ingest.rows import Rows, read_table
 from kurain_core.ingest.stamps import ASSUMED_UTC, EARLIEST_MS, LATEST_MS, TIME
 from kurain_core.ingest.tables import Text, plain_name, texts
@@ -49,6 +52,8 @@ class Readings:
     """The order of day and month that the file itself proves."""
     from_list: bool = False
     """Another sensors.csv or gauges.csv could give other readings."""
+    terrestrial: frozenset[str] = frozenset()
+    """The ids that were read as terrestrial links."""
 
     def __post_init__(self) -> None:
         if self.problems and not self.first_problem:
@@ -62,6 +67,8 @@ class Readings:
         guessed = ASSUMED_CODE_PAGE in self.understood.get("encoding", "")
         if "\ufffd" in names or (guessed and not names.isascii()):
             topics.append("encoding")
+        if ASSUMED_VERTICAL in self.understood.get("polarization", ""):
+            topics.append("polarization")
         return topics
 
 
@@ -72,8 +79,7 @@ def _stacked(name: str, tables: Sequence[pa.Table]) -> pa.Table:
     width = len({column for table in tables for column in table.column_names})
     if width > limits.MAX_COLUMNS or width * sum(map(len, tables)) > limits.MAX_CELLS:
         raise KurainError(name, f"its rows hold {width - 2:,} different channels, too many for one file", SPLIT_IT)
-    table = pa.concat_tables(tables, promote_options="permissive")
-    return table.cast(pa.schema([column.with_metadata(SPARSE) for column in table.schema]))
+    return mark_sparse(pa.concat_tables(tables, promote_options="permissive"))
 
 
 def joined(name: str, parts: Sequence[tuple[str, Readings | KurainError]]) -> Readings:
@@ -103,21 +109,26 @@ def joined(name: str, parts: Sequence[tuple[str, Readings | KurainError]]) -> Re
         },
         date_order=orders.pop() if len(orders) == 1 else "",
         from_list=len(read) < len(parts) or any(part.from_list for part in read),
+        terrestrial=frozenset[str]().union(*(part.terrestrial for part in read)),
     )
 
 
 def _by_channel(name: str, table: pa.Table, channels: pa.Array, options: InputSettings) -> pa.Table:
-    """A long table's values, in a column for each channel."""
+    """A long table's values, in a column for each channel; or in several, if a row holds several levels."""
     written = pc.unique(channels).to_pylist()
     if len(written) > limits.MAX_COLUMNS or len(written) * len(table) > limits.MAX_CELLS:
         raise KurainError(name, f"its rows hold {len(written):,} different channels, too many for one file", SPLIT_IT)
     ours_of = {plain_name(theirs): plain_name(ours) for ours, theirs in options.columns.items()}
-    tables = []
+    tables, endings = [], [STATISTICS.get(level, "") for level in table.column_names[2:]]
+    if len(set(endings)) < len(endings):
+        raise KurainError(name, "two of its columns hold the same level under different names", "Remove one.")
+    table = table if table.column_names[2:] == [""] else blanks_as_missing(table)
     for channel in written:
         measurement = ours_of.get(plain_name(channel), plain_name(channel))
         if measurement in table.column_names[:2]:
             raise KurainError(name, f"a channel cannot be called {channel}", "Rename it.")
-        tables.append(table.filter(pc.equal(channels, channel)).rename_columns([*table.column_names[:2], measurement]))
+        names = [*table.column_names[:2], *(measurement + ending for ending in endings)]
+        tables.append(table.filter(pc.equal(channels, channel)).rename_columns(names))
     return _stacked(name, tables) if tables else table.select([0, 1])
 
 
@@ -150,7 +161,22 @@ def _arranged(
     understood = text.understood | rows.understood | {"units": ", ".join(dict.fromkeys(unit_of.values()))}
     understood |= {"ids": columns.words} if columns.words else {}
     understood |= {"zone": "UTC, as the header says"} if columns.utc else {}
-    return Readings(table, rows.bad_rows, "", rows.problems, understood, rows.date_order, columns.from_list or rates)
+    readings = Readings(
+        table, rows.bad_rows, "", rows.problems, understood, rows.date_order, columns.from_list or rates
+    )
+    return _with_links(text.name, readings, columns, listed) if columns.terrestrial or listed.terrestrial else readings
+
+
+def _with_links(name: str, readings: Readings, columns: Columns, listed: Listed) -> Readings:
+    ids, unlisted = cml.terrestrial_ids(readings.table, listed, evident=columns.terrestrial)
+    readings = replace(readings, from_list=readings.from_list or unlisted or cml.names_no_channel(readings.table))
+    if not ids:
+        return readings
+    parts, concluded = cml.arranged(readings.table, ids, listed)
+    table = _stacked(name, parts)
+    # Blanks that are left are rows of other channels.
+    table = mark_sparse(table) if any(column.null_count for column in table.columns) else table
+    return replace(readings, table=table, understood=readings.understood | concluded, terrestrial=ids)
 
 
 def _read_text(text: Text, shape: Shape, options: InputSettings, listed: Listed) -> Readings:

@@ -16,7 +16,7 @@ from kurain_core.ingest.readings import DUMP, GAUGE_FILE, Listed, Readings, Shap
 from kurain_core.ingest.tables import plain_name
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes, digest_of_table
 
-READER_VERSION = 4
+READER_VERSION = 5
 FEW_ROWS = 10
 
 
@@ -33,7 +33,8 @@ class Kind:
         names: dict[str, set[str]] = {}
         for channel in campaign.channels:
             names.setdefault(channel.sensor_id, set()).add(plain_name(channel.channel))
-        return Listed({sensor_id: tuple(sorted(each)) for sensor_id, each in names.items()})
+        links = frozenset(channel.sensor_id for channel in campaign.channels if channel.terrestrial)
+        return Listed({sensor_id: tuple(sorted(each)) for sensor_id, each in names.items()}, terrestrial=links)
 
 
 SIGNALS = Kind("signals", DUMP, stamps_end_intervals=False)
@@ -96,11 +97,11 @@ class Reader:
 
     @cached_property
     def digest(self) -> str:
-        return digest_of([READER_VERSION, self.options.model_dump(exclude={"source"})])
+        return digest_of([READER_VERSION, self.options.model_dump(exclude={"source"}), bool(self.listed.terrestrial)])
 
     @cached_property
     def listed_digest(self) -> str:
-        return digest_of([self.listed.channels, self.listed.intervals_s])
+        return digest_of([self.listed.channels, self.listed.intervals_s, sorted(self.listed.terrestrial)])
 
     def scan(self, name: str, data: bytes, borrowed_order: str = "") -> Scan:
         """`borrowed_order` is used only if the file cannot tell its own."""

@@ -15,7 +15,7 @@ from kurain_core.pipeline.archive import is_temporary
 from kurain_core.store.objects import MissingObjectError, Objects, Source, open_source
 from kurain_core.store.results import read_json
 
-VERSION = 1
+VERSION = 2
 ENDINGS = tuple(f".{kind}{packed}" for kind in ("nc", "nc4", "netcdf") for packed in ("", ".gz", ".zip"))
 
 
@@ -44,7 +44,7 @@ def find_described(
     """A remote source is asked only when no list names the instruments, and then only by a run or a first look."""
     kind, found = options.TABLE, dict[str, dict[str, Any]]()
     cache_key, kept = f"cache/described-{kind}.json", dict[str, Any]()
-    basis = [VERSION, getattr(options, "frequency_unit", None)]
+    basis = [VERSION, options.model_dump(include={"frequency_unit", "polarization", "units", "fill_values"})]
     cache: dict[str, Any] | None = None
 
     def look(place: Source, prefix: str) -> None:

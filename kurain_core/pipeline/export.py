@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,6 +14,7 @@ from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.days import Span, describe_days, start_ms
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.resample import Resampler
+from kurain_core.evaluate.series import times_ms
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.csv_text import has_milliseconds
@@ -45,8 +47,18 @@ def _channels(daily: pa.Table) -> set[tuple[str, str]]:
     return set(zip(daily["sensor_id"].to_pylist(), daily["channel"].to_pylist(), strict=True))
 
 
+def _with_own_stamps(samples: pa.Table) -> pa.Table:
+    """The store stamps an interval at its start, and users' files at its end."""
+    if "interval_s" not in samples.column_names or samples["interval_s"].null_count == len(samples):
+        return samples
+    interval_ms = np.round(np.nan_to_num(samples["interval_s"].to_numpy()).astype(float) * 1000).astype(np.int64)
+    time = pa.array(times_ms(samples) + interval_ms, samples["time"].type)
+    return samples.set_column(samples.column_names.index("time"), "time", time)
+
+
 def _pieces(work: Workspace, day: date, daily: pa.Table, method: str | None, step_ms: int | None) -> Iterator[pa.Table]:
-    samples = _chosen(work.results.read("retrieve", day, [*SAMPLE_COLUMNS, "best"]), method).select(SAMPLE_COLUMNS)
+    samples = _chosen(work.results.read("retrieve", day, [*SAMPLE_COLUMNS, "best", "interval_s"]), method)
+    samples = (samples if step_ms else _with_own_stamps(samples)).select(SAMPLE_COLUMNS)
     if step_ms is None:
         yield from (samples.slice(start, BLOCK_ROWS) for start in range(0, len(samples), BLOCK_ROWS))
         return
@@ -108,11 +120,12 @@ def export(work: Workspace, out: Path, span: Span, step: str | None = None, meth
     notes = _notes(work, span, daily, chosen, method)
     pieces = (piece for day in work.progress("export", days) for piece in _pieces(work, day, chosen, method, step_ms))
     times = (work.results.read("retrieve", day, ["time"])["time"] for day in ([] if step_ms else days))
+    kinds = {"terrestrial links" if each.terrestrial else "satellite dishes" for each in work.campaign.channels}
     content = Export(
         columns=list(COLUMNS) if step_ms else SAMPLE_COLUMNS,
         blocks=_gathered(pieces, sizes),
         about={
-            "title": f"Rain from satellite dishes: {work.campaign.name}",
+            "title": f"Rain from {' and '.join(sorted(kinds))}: {work.campaign.name}",
             "source": f"kurain {__version__}",
             "time_step": f"mean over the {step} before each stamp" if step else "each sample's own stamp",
         },

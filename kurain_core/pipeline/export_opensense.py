@@ -3,24 +3,47 @@
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from kurain_core import __version__
-from kurain_core.campaign.sensors import Channel
-from kurain_core.days import HOUR_MS, Span, describe_days, start_ms
+from kurain_core.campaign.sensors import FOREVER_MS, Channel, TerrestrialChannel
+from kurain_core.days import DAY_MS, HOUR_MS, Span, describe_days, start_ms
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.series import times_ms
 from kurain_core.ingest.netcdf import MOST_VALUES
+from kurain_core.ingest.tables import plain_name
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.export import Exported
 from kurain_core.pipeline.freezing_sources.source import HOURS
-from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.files import replacing
-from kurain_core.report.opensense_file import LEVELS, Block, link_axes, write_gauges, write_links
+from kurain_core.report.opensense_file import (
+    LEVELS,
+    Block,
+    link_axes,
+    write_gauges,
+    write_links,
+    write_terrestrial_links,
+)
 
 FEWER_DAYS = "Export fewer days at a time, with --from and --to."
+
+TERRESTRIAL_LEVELS = {"": "rsl", "_min": "rsl_min", "_max": "rsl_max"}
+TERRESTRIAL_LEVELS |= {f"_{name}": name for name in ("tsl", "tsl_min", "tsl_max", "interval_s")}
+
+
+class _Piece(NamedTuple):
+    channel: Channel
+    name: str
+    time_ms: np.ndarray
+    values: np.ndarray
+
+    def where(self, kept: np.ndarray) -> "_Piece":
+        return self._replace(time_ms=self.time_ms[kept], values=self.values[kept])
 
 
 class _Tally:
@@ -49,7 +72,7 @@ def _channels(work: Workspace, days: list[date]) -> list[Channel]:
 def _link_blocks(work: Workspace, days: list[date], channels: list[Channel], tally: _Tally) -> Iterator[Block]:
     sensors, sublinks = ({name: at for at, name in enumerate(axis)} for axis in link_axes(channels))
     for day in work.progress("export", days):
-        series, _ = read_series(work, day, channels)
+        series = read_samples(work, day, channels).series
         time_ms = np.unique(series.time_ms)
         shape = (len(sensors), len(sublinks), len(time_ms))
         tally.add(len(series.time_ms), int(np.prod(shape)))
@@ -67,6 +90,55 @@ def _link_blocks(work: Workspace, days: list[date], channels: list[Channel], tal
                 if sensor_id in sensors:
                     heights_m[sensors[sensor_id]] = np.interp(time_ms / HOUR_MS, np.arange(HOURS), levels_m)
         yield time_ms.astype(np.int64) + start_ms(day), variables
+
+
+def _terrestrial_pieces(work: Workspace, day: date, channels: list[TerrestrialChannel]) -> Iterator[_Piece]:
+    """The levels as they came, under OpenSense's names and with their own stamps."""
+    table = work.results.read("ingest", day)
+    names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
+    rows = {name: row for row, name in enumerate(names)}
+    spelling = {sensor_id.casefold(): sensor_id for sensor_id, _ in rows}
+    present = {sensor_id for sensor_id, _ in rows}
+    for channel in channels:
+        sensor_id = channel.sensor_id if channel.sensor_id in present else spelling.get(channel.sensor_id.casefold())
+        own = {}
+        for ending, name in TERRESTRIAL_LEVELS.items():
+            if (row := rows.get((sensor_id, plain_name(channel.channel) + ending))) is not None:
+                time_ms = table["time"][row].values.cast(pa.int64()).to_numpy()
+                values = table["level_db"][row].values.to_numpy(zero_copy_only=False)
+                kept = (time_ms >= channel.from_ms) & (time_ms < channel.to_ms) & np.isfinite(values)
+                own[name] = time_ms[kept], values[kept]
+        starts_ms, lengths_s = own.get("interval_s", (np.empty(0, np.int64), np.empty(0)))
+        for name, (time_ms, values) in own.items():
+            over = np.isin(time_ms, starts_ms)
+            shift_ms = np.round(lengths_s[np.searchsorted(starts_ms, time_ms[over])] * 1000.0).astype(np.int64)
+            yield _Piece(channel, name, time_ms[~over], values[~over])
+            yield _Piece(
+                channel, f"{name}_avg" if name in ("rsl", "tsl") else name, time_ms[over] + shift_ms, values[over]
+            )
+
+
+def _terrestrial_blocks(
+    work: Workspace, days: list[date], channels: list[TerrestrialChannel], tally: _Tally
+) -> Iterator[Block]:
+    sensors, sublinks = ({name: at for at, name in enumerate(axis)} for axis in link_axes(channels))
+    waiting: list[_Piece] = []
+    for day in work.progress("export", days):
+        # An interval that ends at midnight shares its stamp with the next day's first sample.
+        end_ms = FOREVER_MS if day == days[-1] else start_ms(day) + DAY_MS
+        pieces = [piece for piece in (*waiting, *_terrestrial_pieces(work, day, channels)) if len(piece.time_ms)]
+        waiting = [piece.where(piece.time_ms >= end_ms) for piece in pieces]
+        pieces = [piece.where(piece.time_ms < end_ms) for piece in pieces]
+        time_ms = np.unique(np.concatenate([np.empty(0, np.int64), *(piece.time_ms for piece in pieces)]))
+        shape = (len(sensors), len(sublinks), len(time_ms))
+        tally.add(0, int(np.prod(shape)))
+        variables = {name: np.full(shape, np.nan, np.float32) for name in {piece.name for piece in pieces}}
+        heard = np.zeros(shape, bool)
+        for channel, name, own_ms, values in pieces:
+            at = sensors[channel.sensor_id], sublinks[channel.channel], np.searchsorted(time_ms, own_ms)
+            variables[name][at], heard[at] = values, True
+        tally.add(int(heard.sum()), 0)
+        yield time_ms, variables
 
 
 def _gauge_blocks(work: Workspace, days: list[date], tally: _Tally) -> Iterator[Block]:
@@ -95,12 +167,24 @@ def export_opensense(work: Workspace, out: Path, span: Span, *, gauges: bool) ->
         {"title": f"{what.capitalize()}: {work.campaign.name}", "source": f"kurain {__version__}"},
         _Tally(out),
     )
+    notes = []
     with replacing(out) as scratch:
         if gauges:
             write_gauges(scratch, work.campaign.gauges, _gauge_blocks(work, days, tally), about)
         else:
             channels = _channels(work, days)
-            write_links(scratch, channels, _link_blocks(work, days, channels, tally), about)
+            links = [channel for channel in channels if isinstance(channel, TerrestrialChannel)]
+            if dishes := [channel for channel in channels if not channel.terrestrial]:
+                write_links(scratch, dishes, _link_blocks(work, days, dishes, tally), about)
+            else:
+                write_terrestrial_links(scratch, links, _terrestrial_blocks(work, days, links, tally), about)
+            if dishes and links:
+                beside = _Tally(out.with_stem(f"{out.stem}-cml"))
+                with replacing(beside.out) as second:
+                    write_terrestrial_links(second, links, _terrestrial_blocks(work, days, links, beside), about)
+                notes.append(
+                    f"A file holds one kind of link, so {beside.readings:,} terrestrial rows went to {beside.out}."
+                )
     outdated = stored.outdated_days(work, span)
-    notes = [f"Not up to date: {describe_days(outdated)}. Run `kurain run`, then export again."] if outdated else []
+    notes += [f"Not up to date: {describe_days(outdated)}. Run `kurain run`, then export again."] if outdated else []
     return Exported(tally.readings, days, notes)

@@ -13,11 +13,12 @@ from pydantic import ValidationError
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.section import Section
-from kurain_core.campaign.sensors import Channel, DishChannel, kind_of
+from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel, kind_of
 from kurain_core.campaign.settings import Settings
 from kurain_core.campaign.settings_file import explain, load_settings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import lists
+from kurain_core.ingest.sensor_list import read_sensors
 from kurain_core.ingest.tables import Row, plain_name
 from kurain_core.pipeline.described import channel_rows, find_described
 from kurain_core.store.objects import open_objects
@@ -38,8 +39,9 @@ def _noting(problems: Problems) -> Iterator[None]:
 def _record(
     model: type[Model], values: Mapping[str, Any], where: str, remedy: str, problems: Problems, skip: set[str]
 ) -> Model | None:
+    stated = {name: value for name, value in values.items() if name in model.model_fields and value is not None}
     try:
-        return model.model_validate({name: value for name, value in values.items() if name in model.model_fields})
+        return model.model_validate(stated)
     except ValidationError as error:
         for problem in error.errors():
             too_high = problem["loc"] == ("frequency_ghz",) and problem["type"] == "less_than_equal"
@@ -73,13 +75,14 @@ def _order(channel: Channel) -> tuple[object, ...]:
 
 def _channels(path: Path, settings: Settings, problems: Problems) -> list[Channel]:
     options = settings.signals
-    table = lists.read_list(
-        path, lists.SENSORS, [*DishChannel.model_fields, *lists.FREQUENCIES], options.list_columns, options.encoding
-    )
+    table = read_sensors(path, options)
     with _noting(problems):
         lists.in_iso(path, table, options.date_order)
     lists.in_ghz(path, table, options)
-    rows = sorted(_records(path, table, DishChannel, "signals", problems), key=lambda row: _order(row[1]))
+    rows: list[tuple[int, Channel]] = []
+    for kind in (DishChannel, TerrestrialChannel):
+        rows += _records(path, [row for row in table if kind_of(row.values) is kind], kind, "signals", problems)
+    rows.sort(key=lambda row: _order(row[1]))
     channels: list[Channel] = [channel for _, channel in rows]
     for index, ((line, earlier), (other_line, later)) in enumerate(pairwise(rows)):
         if _order(earlier)[:2] != _order(later)[:2] or earlier.to_ms <= later.from_ms:
@@ -134,6 +137,7 @@ def _with_described(campaign: Campaign, store: Path | str | None, read_only: boo
     problems += signals.problems
     for name, row in channel_rows(signals):
         where, remedy = f"{name}, sensor {row['sensor_id']}", "Correct the file, or list the sensor in sensors.csv."
+        where += f", channel {row['channel']}" * (kind_of(row) is TerrestrialChannel)
         if row["sensor_id"] not in sensors and (channel := _record(kind_of(row), row, where, remedy, problems, set())):
             channels.append(channel)
     gauges = {gauge.gauge_id: gauge for gauge in campaign.gauges}
@@ -152,7 +156,8 @@ def _incomplete(campaign: Campaign) -> Iterator[KurainError]:
         path = lists.list_path(campaign.folder, "sensors")
         cause = "it lists no signal channel" if path.exists() else "it is missing, and no file describes the sensors"
         required = [name for name, field in DishChannel.model_fields.items() if field.is_required()]
-        yield KurainError(path, cause, f"Add one row for each channel of each dish, with {', '.join(required)}.")
+        remedy = f"Add one row for each channel of each dish, with {', '.join(required)}."
+        yield KurainError(path, cause, f"{remedy} A terrestrial link's has far_latitude and far_longitude.")
     sensors = {channel.sensor_id for channel in campaign.channels}
     for interval in campaign.settings.calibration.intervals:
         if interval.sensor_id not in sensors:

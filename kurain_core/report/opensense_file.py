@@ -1,6 +1,6 @@
 """Writing OpenSense NetCDF (Fencl et al. 2024), a day at a time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.campaign.gauges import Gauge
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import Channel, TerrestrialChannel
 from kurain_core.ingest.netcdf import LIBRARY
 
 Block = tuple[NDArray[np.int64], Mapping[str, np.ndarray]]
@@ -22,6 +22,11 @@ BY_LINK = {
     "site_0_alt": ("altitude_m", METRES, "antenna_altitude_above_sea_level"),
     "site_1_lon": ("satellite_longitude", DEGREES, "site_1_longitude"),
 }
+ENDS = BY_LINK | {
+    "site_1_lat": ("far_latitude", DEGREES, "site_1_latitude"),
+    "site_1_lon": ("far_longitude", DEGREES, "site_1_longitude"),
+    "length": ("path_km", "m", "distance_between_pair_of_antennas"),
+}
 EXTRAS = {"elevation_deg": "degrees", "gain_offset_db": "dB", "noise_floor_db": "dB"}
 CHUNK_STEPS = 1440
 
@@ -31,6 +36,13 @@ def _fixed(file: Any, name: str, dimensions: tuple[str, ...], values: Any, long_
     variable = file.createVariable(name, "f8" if units else str, dimensions, fill_value=np.nan if units else None)
     variable.setncatts({"long_name": long_name} | ({"units": units} if units else {}))
     variable[...] = values
+
+
+def _by_link(file: Any, name: str, both: tuple[str, str], values: np.ndarray, long_name: str, units: str) -> None:
+    """By sublink too where they differ, as when a dish with two LNBs looks at two satellites."""
+    lowest = np.nanmin(values, axis=1)
+    alike = (lowest == np.nanmax(values, axis=1)).all()
+    _fixed(file, name, both[:1] if alike else both, lowest if alike else values, long_name, units)
 
 
 def _timed(file: Any, name: str, kind: str, dimensions: tuple[str, ...], **attributes: str) -> None:
@@ -48,7 +60,12 @@ def _start(file: Any, about: Mapping[str, str], **ids: Sequence[str]) -> None:
     time.setncatts({"long_name": "time_utc", "units": "seconds since 1970-01-01 00:00:00"})
     for name, values in ids.items():
         file.createDimension(name, len(values))
-        long_name = {"sml_id": "satellite_microwave_link", "sublink_id": "sublink", "id": "gauge"}[name]
+        long_name = {
+            "sml_id": "satellite_microwave_link",
+            "cml_id": "commercial_microwave_link",
+            "sublink_id": "sublink",
+            "id": "gauge",
+        }[name]
         _fixed(file, name, (name,), values, f"{long_name}_identifier")
 
 
@@ -80,11 +97,7 @@ def write_links(path: Path, channels: Sequence[Channel], blocks: Iterable[Block]
     with LIBRARY, netCDF4.Dataset(path, "w") as file:
         _start(file, about, sml_id=sensors, sublink_id=sublinks)
         for name, (column, units, long_name) in BY_LINK.items():
-            values = grid(column).astype(float)
-            lowest = np.nanmin(values, axis=1)
-            # A dish with two LNBs looks at two satellites.
-            alike = (lowest == np.nanmax(values, axis=1)).all()
-            _fixed(file, name, both[:1] if alike else both, lowest if alike else values, long_name, units)
+            _by_link(file, name, both, grid(column).astype(float), long_name, units)
         _fixed(file, "frequency", both, grid("frequency_ghz") * 1000, "sublink_frequency", "MHz")
         words = [[POLARISATIONS.get(letter, "") for letter in row] for row in grid("polarization", "")]
         _fixed(file, "polarisation", both, words, "sublink_polarization")
@@ -99,6 +112,41 @@ def write_links(path: Path, channels: Sequence[Channel], blocks: Iterable[Block]
         comment = "The freezing level above sea level, with no allowance for the melting layer"
         _timed(file, "rain_height", "f4", both[:1], units="m", long_name="rain_height", comment=comment)
         _append(file, blocks)
+
+
+def write_terrestrial_links(
+    path: Path, channels: Sequence[TerrestrialChannel], blocks: Iterable[Block], about: Mapping[str, str]
+) -> None:
+    """A variable is made when a block first holds it, so the file has only the levels that the links report."""
+    import netCDF4
+
+    (sensors, sublinks), both = link_axes(channels), ("cml_id", "sublink_id")
+    rows = {(each.sensor_id, each.channel): each for each in channels}
+
+    def grid(column: str, blank: object = np.nan) -> np.ndarray:
+        return np.array([[getattr(rows.get((link, sub)), column, blank) for sub in sublinks] for link in sensors])
+
+    def with_variables(file: Any) -> Iterator[Block]:
+        for block in blocks:
+            for name in sorted(block[1].keys() - file.variables.keys()):
+                level = {
+                    "units": "dBm",
+                    "long_name": f"{'received' if name.startswith('rsl') else 'transmitted'}_signal_level",
+                    "sampling": "aggregated" if "_" in name else "instantaneous",
+                    "coordinates": " ".join([*ENDS, "frequency", "polarisation"]),
+                }
+                interval = {"units": "s", "long_name": "length_of_the_interval_before_the_stamp"}
+                _timed(file, name, "f4", both, **(interval if name == "interval_s" else level))
+            yield block
+
+    with LIBRARY, netCDF4.Dataset(path, "w") as file:
+        _start(file, about, cml_id=sensors, sublink_id=sublinks)
+        for name, (column, units, long_name) in ENDS.items():
+            _by_link(file, name, both, grid(column) * (1000 if name == "length" else 1), long_name, units)
+        _fixed(file, "frequency", both, grid("frequency_ghz") * 1000, "sublink_frequency", "MHz")
+        words = [[POLARISATIONS.get(letter, "") for letter in row] for row in grid("polarization", "")]
+        _fixed(file, "polarisation", both, words, "sublink_polarization")
+        _append(file, with_variables(file))
 
 
 def write_gauges(path: Path, gauges: Sequence[Gauge], blocks: Iterable[Block], about: Mapping[str, str]) -> None:

@@ -18,6 +18,7 @@ from kurain_core.ingest.limits import MAX_BYTES
 from kurain_core.ingest.netcdf import is_netcdf
 from kurain_core.ingest.opensense_sites import describe
 from kurain_core.ingest.stamps import ASSUMED_UTC
+from kurain_core.ingest.tables import plain_name
 from kurain_core.ingest.unpack import too_large, unpack
 from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind, is_temporary
 from kurain_core.pipeline.described import describes_itself
@@ -134,13 +135,15 @@ def _list_text(found: Survey, files: Files, options: InputSettings) -> str:
     """An instrument that its file describes in full needs no row, and then follows the file."""
     is_dump, id_column = found.kind is SIGNALS, found.kind.shape.id_column
     columns = drafts.SENSOR_COLUMNS if is_dump else drafts.GAUGE_COLUMNS
-    stated = {(row[id_column], row.get("channel", "").lower()): row for row in _described(files, options)}
+    stated = {(row[id_column], plain_name(row.get("channel", ""))): row for row in _described(files, options)}
     rows, needed = [], set()
     for row in drafts.sensor_rows(found) if is_dump else drafts.gauge_rows(found):
         own = stated.get((row[id_column], row.get("channel", "")), {})
         rows.append(row | own)
-        if not own.keys() >= set(columns):
+        if any(own.get(column) is None for column in drafts.needed_columns(row)):
             needed.add(row[id_column])
+    # Of a file's terrestrial links, one with a fault is left out and named by `check`; a TODO would stop them all.
+    needed -= {key[0] for key, row in stated.items() if "far_latitude" in row}
     return drafts.list_text(columns, [row for row in rows if row[id_column] in needed])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from kurain_core.campaign.gauges import DAY_S, Gauge
 from kurain_core.campaign.marks import WANTED, mark
-from kurain_core.campaign.sensors import Channel
+from kurain_core.campaign.sensors import DishChannel, TerrestrialChannel
 from kurain_core.ingest.gauges.buckets import WATCHED
 from kurain_core.pipeline.first_look.roles import quantity_of, role_of
 from kurain_core.pipeline.first_look.survey import Survey
@@ -35,8 +35,9 @@ REMARKS = {
     "id_from_name": "The files name no instrument, so ids come from their names. If all are from one, set id instead.",
     "values": "Judged from the readings; remove this if each is the depth of one interval.",
 }
-SENSOR_COLUMNS, GAUGE_COLUMNS = (
-    [name for name, field in model.model_fields.items() if field.is_required()] for model in (Channel, Gauge)
+SENSOR_COLUMNS, LINK_COLUMNS, GAUGE_COLUMNS = (
+    [name for name, field in model.model_fields.items() if field.is_required()]
+    for model in (DishChannel, TerrestrialChannel, Gauge)
 )
 TIP_INTERVAL = "5min"
 Row = dict[str, Any]
@@ -63,6 +64,9 @@ def sensor_rows(dumps: Survey) -> list[Row]:
     channels = Counter(sensor for sensor, _ in dumps.series)
     rows = []
     for (sensor, channel), quantity in sorted(quantities.items()):
+        if sensor in dumps.terrestrial:
+            rows.append({"sensor_id": sensor, "channel": channel, "far_latitude": None})
+            continue
         role = "signal" if quantity == "snr" or channels[sensor] == 1 else role_of(dumps.votes[sensor], channel)
         rows.append({"sensor_id": sensor, "channel": channel, "role": role, "quantity": quantity})
     return rows
@@ -90,13 +94,21 @@ def _as_text(cell: object) -> object:
     return f" {cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
 
 
+def needed_columns(row: Row) -> list[str]:
+    return GAUGE_COLUMNS if "gauge_id" in row else LINK_COLUMNS if "far_latitude" in row else SENSOR_COLUMNS
+
+
 def list_text(columns: list[str], rows: list[Row]) -> str:
-    columns = list(dict.fromkeys([*columns, *(column for row in rows for column in row)]))
+    """`columns` are those of a list with no rows."""
+    needed = sorted({tuple(needed_columns(row)) for row in rows}, key=len, reverse=True) or [tuple(columns)]
+    columns = list(dict.fromkeys(column for names in (*needed, *rows) for column in names))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
     for row in rows:
         cells = [_as_text(row.get(column)) for column in columns]
-        marks = [mark(WANTED[column]) if column in WANTED else "" for column in columns]
+        marks = [
+            mark(WANTED[column]) if column in WANTED and column in needed_columns(row) else "" for column in columns
+        ]
         writer.writerow([unknown if cell is None else cell for cell, unknown in zip(cells, marks, strict=True)])
     return text.getvalue()

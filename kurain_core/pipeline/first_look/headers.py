@@ -13,11 +13,11 @@ SHEET_DATE = re.compile(r"[3-6]\d{4}[.,]\d+$")
 CLOCK = re.compile(r"\d\d?:\d\d")
 NUMBER = re.compile(r"[-+\u2212]?\d*[.,]?\d+([eE][-+]?\d+)?")
 ID_NAME = re.compile(
-    r"(sensor|station|gauge|device|terminal|dish|site|link|receiver|logger|capteur|poste|sensore|stazione)"
+    r"(sensor|station|gauge|device|terminal|dish|cml|site|link|receiver|logger|capteur|poste|sensore|stazione)"
     r"_?(id|name|number|no|code)?"
 )
 RAIN_NAME = re.compile(r"(?<![a-z])rain|precip|prcp|pluie|pluvi|piogg|lluvia|niederschlag|regen|gauge")
-LEVEL_NAME = re.compile(r"(?<![a-z])(dbm?|snr|esn[o0]|rsl)(?![a-z])")
+LEVEL_NAME = re.compile(r"(?<![a-z])(dbm?|snr|esn[o0]|[rt]sl|pmin)(?![a-z])")
 MM_NAME = re.compile(r"(?<![a-z])mm(?![a-z])")
 RATE_NAME = re.compile(r"mm[_ ]?(/|per)?[_ ]?h")
 

@@ -9,11 +9,12 @@ from pathlib import Path
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.campaign.marks import WANTED, is_marked
-from kurain_core.campaign.sensors import DishChannel
+from kurain_core.campaign.sensors import TerrestrialChannel, kind_of
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.lists import GAUGES, SENSORS, list_path, read_list
+from kurain_core.ingest.lists import GAUGES, list_path, read_list
 from kurain_core.ingest.readings import Listed
+from kurain_core.ingest.sensor_list import read_sensors
 from kurain_core.ingest.tables import Row, plain_name
 from kurain_core.pipeline.archive import SIGNALS, Kind
 from kurain_core.pipeline.first_look.words import some
@@ -23,6 +24,9 @@ from kurain_core.pipeline.first_look.words import some
 class Entry:
     where: str
     values: dict[str, str]
+    terrestrial: bool = False
+    in_list: bool = True
+    """Or else a NetCDF file describes it."""
 
 
 @dataclass
@@ -34,27 +38,28 @@ class Lists:
     campaign: Campaign | None = None
 
     def _rows(self, stem: str, *required: str) -> tuple[str, list[Row]]:
-        sensors = stem == "sensors"
-        spellings, options = (SENSORS, self.settings.signals) if sensors else (GAUGES, self.settings.gauges)
+        options = self.settings.gauges
         with suppress(KurainError):
             path = list_path(self.folder, stem)
-            rows = read_list(
-                path, spellings, list(DishChannel.model_fields) * sensors, options.list_columns, options.encoding
-            )
+            if stem == "sensors":
+                rows = read_sensors(path, self.settings.signals)
+            else:
+                rows = read_list(path, GAUGES, [], options.list_columns, options.encoding)
             return path.name, [row for row in rows if row.values.keys() >= set(required)]
         return "", []
 
     @cached_property
     def channels(self) -> dict[tuple[str, str], Entry]:
         name, rows = self._rows("sensors", "sensor_id", "channel")
-        found = {
-            (row.values["sensor_id"], plain_name(row.values["channel"])): Entry(f"{name}, line {row.line}", row.values)
-            for row in rows
-        }
+        found = {}
+        for row in rows:
+            key = row.values["sensor_id"], plain_name(row.values["channel"])
+            found[key] = Entry(f"{name}, line {row.line}", row.values, kind_of(row.values) is TerrestrialChannel)
         for channel in self.campaign.channels if self.campaign else ():
             key = channel.sensor_id, plain_name(channel.channel)
             where = found[key].where if key in found else f"sensor {channel.sensor_id}"
-            found[key] = Entry(where, {"role": channel.role, "quantity": channel.quantity})
+            values: dict[str, str] = {"role": channel.role, "quantity": channel.quantity}
+            found[key] = Entry(where, values, channel.terrestrial, key in found and found[key].in_list)
         return found
 
     @cached_property
@@ -70,7 +75,8 @@ class Lists:
         if kind is SIGNALS:
             for sensor_id, channel in self.channels:
                 names[sensor_id] = (*names.get(sensor_id, ()), channel)
-            return Listed(names)
+            links = frozenset(key[0] for key, entry in self.channels.items() if entry.terrestrial)
+            return Listed(names, terrestrial=links)
         intervals_s = {}
         for gauge_id, entry in self.gauges.items():
             with suppress(ValueError):

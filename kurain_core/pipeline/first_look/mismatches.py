@@ -19,7 +19,7 @@ from kurain_core.pipeline.first_look.lists import Entry
 from kurain_core.pipeline.first_look.roles import role_of
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import Tally
-from kurain_core.pipeline.first_look.words import days_in_words, length, some
+from kurain_core.pipeline.first_look.words import counted, days_in_words, length, some
 
 Channels = dict[tuple[str, str], Entry]
 Problems = Iterator[KurainError]
@@ -46,7 +46,14 @@ def unmatched_channels(dumps: Survey, listed: Channels) -> Problems:
         remedy = f"Add a row for each channel that is to be used.{hint}"
         yield KurainError(dumps.series[sensor, channels[0]].file, f"{what} is not in sensors.csv", remedy)
     named = set()
+    # A large network always has a few links that are down, and their ids cannot be mistyped.
+    silent = [key for key, row in listed.items() if row.terrestrial and not row.in_list and key not in dumps.series]
+    if silent:
+        cause = f"it describes {counted(len(silent), 'sublink')} with no received level: {some(map('/'.join, silent))}"
+        yield KurainError("signals", cause, "Their rain is unknown; ask the operator if they should be in service.")
     for (sensor, channel), row in listed.items():
+        if row.terrestrial and not row.in_list:
+            continue
         if sensor not in found_ids and sensor not in named:
             named.add(sensor)
             remedy = f"Add its dumps, or correct its sensor_id.{_near(sensor, found_ids - listed_ids)}"
@@ -62,6 +69,9 @@ def unusable(key: tuple[str, str], row: Entry, tally: Tally, quality: QualitySet
     name, quantity = "/".join(key), row.values.get("quantity", "").lower()
     ranges = {"power": quality.power_range_dbm, "snr": quality.snr_range_db}
     fits = [word for word, (low, high) in ranges.items() if ((tally.sample >= low) & (tally.sample <= high)).any()]
+    if row.terrestrial and "power" not in fits:
+        cause = f"the received levels of {name} are near {tally.median:.4g}, which is not dBm"
+        return KurainError(row.where, cause, "Set units or fill_values under [signals].")
     if quantity in ranges and quantity not in fits:
         cause = (
             f"{name} is listed as {quantity}, which lies between {ranges[quantity][0]:g} and {ranges[quantity][1]:g}, "
@@ -79,14 +89,17 @@ def doubtful(key: tuple[str, str], row: Entry, dumps: Survey, quality: QualitySe
     name, tally = "/".join(key), dumps.series[key]
     quantity, role = (row.values.get(column, "").lower() for column in ("quantity", "role"))
     low, high = quality.power_range_dbm if quantity == "power" else quality.snr_range_db
-    if quantity in ("power", "snr") and not low <= tally.median <= high:
+    if row.terrestrial and tally.median > 0:
+        cause = f"the received levels of {name} are near {tally.median:.4g} dBm, which no link receives"
+        yield KurainError(tally.file, cause, "See that they are not transmitted levels, and have not lost their sign.")
+    elif quantity in ("power", "snr") and not low <= tally.median <= high:
         cause = f"most levels of {name} are near {tally.median:.4g}, outside the range of {quantity}"
         yield KurainError(row.where, cause, "Correct its quantity, or set units or fill_values under [signals].")
     elif (quantity == "power" and tally.median > 0) or (quantity == "snr" and tally.median < -3):
         other = "snr" if quantity == "power" else "power"
         cause = f"{name} is listed as {quantity}, but levels near {tally.median:.4g} are more like {other}"
         yield KurainError(row.where, cause, "See that its quantity is right: power is in dBm, and snr in dB.")
-    if tally.lowest == tally.highest and tally.count > 1:
+    if tally.lowest == tally.highest and tally.count > 1 and key not in dumps.held:
         yield KurainError(tally.file, f"{name} is always {tally.lowest:g}", "See that the receiver works.")
     shown = role_of(dumps.votes[key[0]], key[1])
     if {role, shown} == {"signal", "radiometer"}:

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import groupby
 
@@ -11,10 +11,11 @@ import numpy as np
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.days import EPOCH
 from kurain_core.errors import KurainError
+from kurain_core.ingest.cml.names import channel_of
 from kurain_core.ingest.date_order import Candidates, UnsettledDatesError, from_other_files
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.gauges.buckets import COUNTER, WATCHED
-from kurain_core.ingest.merge import merge
+from kurain_core.ingest.merge import Series, merge
 from kurain_core.ingest.readings import Listed, Readings
 from kurain_core.pipeline.archive import SIGNALS, Kind
 from kurain_core.pipeline.first_look.findings import Findings
@@ -41,6 +42,10 @@ class Survey:
     understood: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     """For each topic, how many files were read in each way."""
     votes: dict[str, Counter[tuple[str, str]]] = field(default_factory=lambda: defaultdict(Counter))
+    terrestrial: set[str] = field(default_factory=set)
+    """The ids that were read as terrestrial links."""
+    held: set[tuple[str, str]] = field(default_factory=set)
+    """Their channels that have a transmitted level, beside which the received one may be constant."""
     dates_unsettled: bool = False
     tip_unknown: bool = False
 
@@ -57,6 +62,16 @@ class Survey:
             if own == measurement
         }
 
+    def _received(self, link: list[Series]) -> list[Series]:
+        """One series for each channel of a terrestrial link: its received level, or else the least or the most."""
+        by_name = {channel_of(series.measurement): series for series in link}
+        self.terrestrial.add(link[0].source_id)
+        self.held.update((link[0].source_id, channel) for channel, ending in by_name if ending.startswith("_tsl"))
+        chosen = {
+            channel: by_name[channel, end] for end in ("_max", "_min", "") for channel, own in by_name if own == end
+        }
+        return [replace(series, measurement=channel) for channel, series in chosen.items()]
+
     def add(self, name: str, readings: Readings, findings: Findings) -> None:
         self.files += 1
         for topic, words in readings.understood.items():
@@ -65,6 +80,8 @@ class Survey:
         _note_bad_rows(name, readings, findings)
         for source_id, group in groupby(merge([readings.table] * bool(len(readings.table))), lambda s: s.source_id):
             own = list(group)
+            if source_id in readings.terrestrial and not (own := self._received(own)):
+                continue
             if len(self.series) >= MOST_SERIES and (source_id, own[0].measurement) not in self.series:
                 cause = f"it brings the series to over {MOST_SERIES:,}, so the rest were not looked at"
                 remedy = f"See that {self.kind.shape.id_column} is the column that names the instrument."
@@ -76,7 +93,7 @@ class Survey:
                 if known.any():
                     tally = self.series.setdefault((source_id, series.measurement), Tally(name))
                     tally.add(series.time_ms[known], series.values[known])
-            if self.kind is SIGNALS and len(own) > 1:
+            if self.kind is SIGNALS and len(own) > 1 and source_id not in self.terrestrial:
                 self.votes[source_id].update(role_votes(own))
 
 

@@ -1,0 +1,1 @@
+"""Terrestrial links (commercial microwave links): their files, and what those leave unsaid."""
