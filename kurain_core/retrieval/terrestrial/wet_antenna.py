@@ -66,4 +66,4 @@ def leijnse_db(rain_mm_h: ArrayLike, frequency_ghz: ArrayLike) -> Values:
         dry = _through((1, 1), np.asarray(COVER_INDEX), COVER_M / wavelength_m)
         wet = _through(dry, np.sqrt(water_permittivity(frequency_ghz, WATER_C)), film_m / wavelength_m)
     # The sum of the two fields is the incoming wave that it takes to send the same wave on.
-    return np.maximum(20 * np.log10(abs(wet[0] + wet[1]) / abs(dry[0] + dry[1])), 0)
+    return np.maximum(20 * np.log10(abs(wet[0] + wet[1]) / abs(dry[0] + dry[1])), 0) * (film_m > 0)
