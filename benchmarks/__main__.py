@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import drop_sizes, network_page, one_more_day, readers, report
+from benchmarks import drop_sizes, network_page, one_more_day, readers, report, terrestrial_speed
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "drop_sizes": drop_sizes.measure,
     "report": report.measure,
     "publishing": report.measure_publishing,
+    "terrestrial_speed": terrestrial_speed.measure,
 }
 # Takes a quarter of an hour, so it runs only when named.
 ON_REQUEST = {"publishing"}
