@@ -58,8 +58,9 @@ def _times_ms(file: File, image: Any) -> tuple[str | None, NDArray[np.float64]]:
     try:
         if time is not None and time.ndim == 0:
             moment: Any = netCDF4.num2date(
-                float(time[...]), time.units, only_use_cftime_datetimes=False, only_use_python_datetimes=True
+                [float(time[...])], time.units, only_use_cftime_datetimes=False, only_use_python_datetimes=True
             )
+            moment = moment[0]
         else:
             moment = datetime.fromisoformat(str(next(filter(None, stated), "")))
         return None, np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000])
@@ -107,5 +108,5 @@ def read_netcdf(name: str, data: bytes, window: Window, settings: MeteosatSettin
             for image in images
         )
     # Stamps stored as floats fall a hair short of their minute.
-    time_ms = np.round(time_ms[dated], -3).astype(np.int64)
-    return Scenes(name, time_ms, latitude[cut].copy(), longitude[cut].copy(), bands)
+    whole_ms = np.round(time_ms[dated], -3).astype(np.int64)
+    return Scenes(name, whole_ms, latitude[cut].copy(), longitude[cut].copy(), bands)

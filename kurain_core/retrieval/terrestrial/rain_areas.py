@@ -27,8 +27,8 @@ def reflectance_difference(
 
 
 def _slope(field: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Change per pixel down the rows: centred, or one-sided beside an edge or a missing pixel."""
-    steps = np.pad(np.diff(field, axis=0), ((1, 1), (0, 0)), constant_values=np.nan)
+    """Mean step to the pixels above and below, where known. Signs are dropped, or a lone peak would count as flat."""
+    steps = np.pad(np.abs(np.diff(field, axis=0)), ((1, 1), (0, 0)), constant_values=np.nan)
     sides = np.stack([steps[:-1], steps[1:]])
     return np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
 
@@ -38,7 +38,8 @@ def rain_areas(difference: NDArray[np.floating], threshold: float, *, corrected:
 
     The correction is an approximation of the published one, whose formula was not available. An area's outline is
     uncertain by about a pixel, so each area's threshold is raised by its own mean gradient over one pixel. That takes
-    the rim off steep cells, removes specks that barely pass, and leaves a broad even sheet almost whole.
+    the rim off steep cells, removes specks that barely pass, and leaves a broad even sheet almost whole. The threshold
+    at most doubles, or the steepest areas, small violent cells, would vanish.
     """
     raining = difference > threshold
     if not (corrected and raining.any()):
@@ -50,5 +51,5 @@ def rain_areas(difference: NDArray[np.floating], threshold: float, *, corrected:
     gradient = np.hypot(_slope(difference), _slope(difference.T).T)[raining]
     mean_gradient = np.bincount(area, gradient) / np.bincount(area)
     kept = np.zeros_like(raining)
-    kept[raining] = difference[raining] > threshold + mean_gradient[area]
+    kept[raining] = difference[raining] > threshold + np.minimum(mean_gradient[area], threshold)
     return kept
