@@ -88,7 +88,7 @@ def test_a_frequency_in_another_unit_than_its_label_is_never_guessed(tmp_path):
 def test_what_cannot_be_used_is_refused_clearly(tmp_path):
     with pytest.raises(KurainError, match="sensor 007: polarization is missing"):
         load_campaign(alone(tmp_path, links().drop_vars("polarisation")))
-    with pytest.raises(KurainError, match="terrestrial"):
+    with pytest.raises(KurainError, match="no variable site_1_lat"):
         load_campaign(alone(tmp_path, links().rename(sml_id="cml_id")))
     for kind in ("NETCDF4", "NETCDF3_CLASSIC"):
         path = alone(tmp_path, links(), format=kind) / "signals/a.nc"

@@ -93,7 +93,7 @@ def _restamp(keys: pa.Table, columns: dict[tuple[str, str], pa.ChunkedArray]) ->
 
 def as_dump(keys: pa.Table, given: Columns) -> tuple[pa.Table, dict[str, str]]:
     """Rows' times and ids with their levels, in the columns of a dump; and what was concluded."""
-    columns, understood = dict(given), {}
+    columns, understood = dict(given), dict[str, str]()
     if len(keys) and any(ending in OF_INTERVALS for _, ending in columns):
         keys, words = _restamp(keys, columns)
         understood |= {"intervals": words} if words else {}

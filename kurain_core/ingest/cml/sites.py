@@ -71,7 +71,7 @@ class Sites:
         if (variable := self.file.find("polarisation", "polarization", "pol")) is not None:
             words[:] = self.file.words(variable, self.links.link, self.links.sublink)
         # Bytes that went through Python's str() on their way into the file.
-        words.flat = [re.sub(r"^b'(.*)'$", r"\1", word).strip() for word in words.flat]
+        words.flat[:] = [re.sub(r"^b'(.*)'$", r"\1", word).strip() for word in words.flat]
         unknown = np.array([word.lower() in UNKNOWN for word in words.flat], bool).reshape(words.shape)
         declared = getattr(self.links.options, "polarization", None)
         self.columns["polarization"] = np.where(unknown, declared or USUAL_POLARIZATION, words)
