@@ -20,8 +20,9 @@ def simulate_once() -> None:
     from kurain_core.simulate.network import Scenario
     from kurain_core.simulate.writer import write_campaign
 
-    scenario = Scenario()
-    print(f"Simulating {scenario.sensors} dishes for {scenario.days} days in {CAMPAIGN}", flush=True)
+    scenario = Scenario(terrestrial=3)
+    network = f"{scenario.sensors} dishes and {scenario.terrestrial} terrestrial links"
+    print(f"Simulating {network} for {scenario.days} days in {CAMPAIGN}", flush=True)
     # Made aside, so that an interrupted simulation is never taken for a whole one.
     unfinished = FOLDER / ".unfinished"
     shutil.rmtree(unfinished, ignore_errors=True)

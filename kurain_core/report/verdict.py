@@ -1,7 +1,7 @@
 """The few sentences at the top of a report."""
 
 from dataclasses import dataclass
-from statistics import median
+from statistics import median, quantiles
 
 from kurain_core.days import describe_days
 from kurain_core.report import evidence
@@ -9,6 +9,7 @@ from kurain_core.report.section import Context, Row
 from kurain_core.report.wording import counted, number, percent, signed_percent
 
 LITTLE_RAIN_MM = 20
+MANY_PAIRS = 30
 POOR_COVERAGE = 0.9
 POOR_CORRELATION = 0.5
 
@@ -72,6 +73,10 @@ def _findings(context: Context, best: list[Row]) -> list[str]:
             f"Over {counted(len(biases), 'pair')} of link and gauge, the bias runs from "
             f"{signed_percent(min(biases))} to {signed_percent(max(biases))}."
         )
+    # In a large network, the extremes are those of its few worst links.
+    if len(biases) >= MANY_PAIRS:
+        lower, _, upper = map(signed_percent, quantiles(biases))
+        findings.append(f"Half of them lie between {lower} and {upper}.")
     if any(row["gauge_mm"] for row in best):
         hourly = "hourly " if all(row["interval_s"] <= 3600 for row in best) else ""
         findings.append(

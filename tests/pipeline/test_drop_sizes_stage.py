@@ -46,6 +46,22 @@ def test_sensors_with_the_channels_get_drop_sizes(folder):
     assert pd.concat([rows["steep"], rows["wide"][1:]]).rain_mm_h.isna().all()
 
 
+def test_a_terrestrial_link_needs_only_its_length(tmp_path):
+    links, lines = [], [f"{HEADER},far_latitude,far_longitude,length_km"]
+    for name, ends in (("38H", "44,9,0,,44.02,9"), ("38V", "44.02,9,0,,44,9")):
+        rows = link([1, 1], method="path", flags=["", "blackout"])
+        fade_db = measure(name, 1, usual_slope(1), 800, 0) * 2.5
+        links.append(rows.assign(channel=name, attenuation_db=fade_db, freezing_level_m=math.nan))
+        lines.append(f"dish,{name},signal,power,38,{name[2]},{ends},2.5")
+    made_store(tmp_path, links)
+    (tmp_path / "sensors.csv").write_text("\n".join(lines))
+    work = opened(tmp_path, "enabled = true")
+    run_stage(work, "drop_sizes", Span())
+    rows = work.results.read("drop_sizes", DAY).to_pandas()
+    assert list(rows.reason) == ["", "saturated"]
+    assert rows.rain_mm_h[0] == pytest.approx(rain_mm_h(1, usual_slope(1), 800), rel=0.01)
+
+
 def test_the_stage_follows_its_settings(folder):
     steps = ["", "enabled = true", "enabled = true", "enabled = true\nrelation = [0.03, 1, 2]", ""]
     changed = [run_stage(opened(folder, settings), "drop_sizes", Span()) for settings in steps]

@@ -42,7 +42,7 @@ def _draw(region: atlas.Region, grid: Grid, values: np.ndarray, label: str) -> s
     )
     axes.set_facecolor("#D0D0D0")
     # A dense network must not hide its own rain.
-    weight = min(1, 30 / len(lines)) ** 0.7
+    weight = max(min(1, 30 / len(lines)) ** 0.7, 0.35 * region.terrestrial.any())
     axes.plot(*atlas.strung(lines), color=drawing.VERMILION, lw=0.7 * weight)
     axes.plot(*lines[~region.terrestrial, 0].T, "o", color=drawing.VERMILION, ms=2.5 * weight**0.5, mew=0)
     atlas.frame(axes, lines.reshape(-1, 2), grid.reach_km + grid.cell_km)
