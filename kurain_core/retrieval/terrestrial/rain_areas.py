@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
 
 from kurain_core.physics.sun import sun_separation_deg
 
@@ -44,8 +45,6 @@ def rain_areas(difference: NDArray[np.floating], threshold: float, *, corrected:
     raining = difference > threshold
     if not (corrected and raining.any()):
         return raining
-    from scipy import ndimage
-
     labels, _ = ndimage.label(raining, np.ones((3, 3)))
     area = labels[raining] - 1
     gradient = np.hypot(_slope(difference), _slope(difference.T).T)[raining]
