@@ -11,6 +11,7 @@ from kurain_core.pipeline import stored
 from kurain_core.pipeline.laws import law_digest
 from kurain_core.pipeline.segment import model_weights
 from kurain_core.pipeline.workspace import Workspace
+from kurain_core.retrieval.terrestrial.lstm import SHIPPED_WEIGHTS as TERRESTRIAL_WEIGHTS
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
 
 if TYPE_CHECKING:
@@ -40,6 +41,14 @@ class Reporter:
         return digest_of_bytes(model_weights(self.work)) if learned and dishes else None
 
     @cached_property
+    def _digests(self) -> tuple[str | None, str | None, str | None]:
+        """Of the dishes' model, the fitted laws and the terrestrial links' model, where they are used."""
+        links = any(channel.terrestrial for channel in self.work.campaign.channels)
+        learned = links and self.work.settings.terrestrial.wet_dry == "lstm"
+        of_links = digest_of_bytes(TERRESTRIAL_WEIGHTS.read_bytes()) if learned else None
+        return self._model_digest, law_digest(self.work), of_links
+
+    @cached_property
     def _common(self) -> str:
         from kurain_core.report.sections.provenance import recorded_settings
         from kurain_core.store.sql import views
@@ -47,7 +56,7 @@ class Reporter:
         campaign = self.work.campaign
         queries = {name: view.query for name, view in views().items()}
         described = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign)]
-        return digest_of([VERSION, __version__, queries, self._model_digest, law_digest(self.work), *described])
+        return digest_of([VERSION, __version__, queries, *self._digests, *described])
 
     @cached_property
     def _radar_files(self) -> list[tuple[str, int, int]]:
@@ -82,7 +91,7 @@ class Reporter:
         from kurain_core.report.page import render
         from kurain_core.report.section import Context, State
 
-        work, state = self.work, State(*self._state(first, last), self._model_digest, law_digest(self.work))
+        work, state = self.work, State(*self._state(first, last), *self._digests)
         span, intervals_s = Span(first, last), {gauge.gauge_id: gauge.interval_s for gauge in work.campaign.gauges}
         paired = paired_rates(compared_days(work, span), intervals_s)
         with open_database(work, span, self._history, lambda: paired.days) as database:

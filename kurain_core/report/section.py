@@ -27,6 +27,7 @@ class State:
     files_set_aside: Sequence[str] = ()
     model_digest: str | None = None
     law_digest: str | None = None
+    terrestrial_model_digest: str | None = None
 
 
 @dataclass

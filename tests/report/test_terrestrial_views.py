@@ -58,6 +58,7 @@ def test_the_report_and_map_speak_of_links_only(alone, tmp_path):
     text = report(alone[0])
     assert not DISH_WORDS.findall(text)
     assert "between its two masts" in text
+    assert "weights_digest" in text
     assert re.search(r"link00\d, channel sub\d", text)
     assert kurain("map", alone[0], "--out", tmp_path / "map.nc").code == 0
     with xr.open_dataset(tmp_path / "map.nc") as grid:

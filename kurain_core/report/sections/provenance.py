@@ -18,6 +18,8 @@ def recorded_settings(campaign: Campaign) -> dict[str, dict[str, object]]:
     dishes, terrestrial = False in kinds, True in kinds
     names = ("quality", *OF_DISHES * dishes, *OF_TERRESTRIAL * terrestrial, "report")
     tables = {name: getattr(settings, name).model_dump(mode="json", exclude_none=True) for name in names}
+    if not dishes:
+        tables["wet_dry"] = {"threshold": settings.wet_dry.threshold}
     if terrestrial and settings.meteosat.source:
         tables["meteosat"] = settings.meteosat.model_dump(mode="json", include=OF_IMAGES)
     return {"freezing_level": {"sources": list(settings.freezing_level.sources)}, **tables} if dishes else tables
@@ -32,6 +34,8 @@ def build(context: Context) -> Section:
         tables["retrieval" if context.has_dishes else "terrestrial"]["k_r_law_digest"] = json.dumps(
             context.state.law_digest
         )
+    if context.state.terrestrial_model_digest:
+        tables["terrestrial"]["weights_digest"] = json.dumps(context.state.terrestrial_model_digest)
     facts = {"kurain.version": __version__, "wet_dry.weights_digest": context.state.model_digest or ""}
     facts |= {f"{table}.{name}": value for table, values in tables.items() for name, value in values.items()}
     values = {"settings": tables, "method": context.campaign.settings.wet_dry.method, "state": context.state}

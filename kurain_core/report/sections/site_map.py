@@ -42,7 +42,7 @@ def _draw(context: Context, region: atlas.Region, *, alone: bool) -> str:
         axes.plot(
             *atlas.strung(lines[level]),
             "o-",
-            color=drawing.BROWN,
+            color="#555555",
             alpha=0.8,
             lw=width,
             ms=size,
