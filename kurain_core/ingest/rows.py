@@ -13,6 +13,7 @@ from kurain_core.days import DAY_MS
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits
 from kurain_core.ingest.cells import PADDING, Cells, Mask, Problem, mask, numbers
+from kurain_core.ingest.cml.names import STATISTICS, split_column
 from kurain_core.ingest.columns import Columns, Shape, Value
 from kurain_core.ingest.stamps import EARLIEST_MS, LATEST_MS, TIME, ZONED, localise, to_utc, zone_words
 from kurain_core.ingest.strays import stray_days
@@ -142,11 +143,22 @@ def _read_times(name: str, cells: Cells, columns: Columns, options: InputSetting
     return Rows(stamps.times, labels, {}, stamps.understood, date_order=stamps.date_order), usable
 
 
+def _is_links_level(columns: Columns, value: Value) -> bool:
+    """Were a received level dropped as remarks, it would be taken as held constant."""
+    sent = f"{split_column(value.measurement)[0]}_tsl"
+    beside = any(each.measurement.startswith(sent) for each in columns.values)
+    return beside or (columns.terrestrial and value.measurement in STATISTICS)
+
+
 def _read_numbers(cells: Cells, columns: Columns, value: Value) -> pa.Array | None:
     written, heading = cells.column(value.position), columns.layout.names[value.position]
     values, spoilt = numbers(written)
     wordy = spoilt.any() and values.null_count == len(values) and len(columns.values) > 1
-    if wordy and not pc.match_substring_regex(written, NUMBER_IN_DISGUISE).true_count:
+    if (
+        wordy
+        and not _is_links_level(columns, value)
+        and not pc.match_substring_regex(written, NUMBER_IN_DISGUISE).true_count
+    ):
         return None  # A column of remarks.
     remedy = "Write a plain number, or leave the cell empty."
     cells.report(spoilt, lambda row: f"{written[row].as_py()[:40]!r} in column {heading} is not a number", remedy)

@@ -19,12 +19,15 @@ COLUMNS = [
     *FREQUENCIES,
     *("site_1_lat", "site_1_lon", "length", "length_m"),
 ]
+OF_BOTH = ("sensor_id", "channel", "latitude", "longitude", "polarization", *FREQUENCIES)
+NOT_GIVEN = ("na", "n/a", "nan", "null", "-")
 ENDS = ("latitude", "longitude", "far_latitude", "far_longitude")
 
 
 def _number(values: dict[str, str], column: str) -> float:
     with suppress(KeyError, ValueError):
-        return float(values[column])
+        if np.isfinite(number := float(values[column])):
+            return number
     return np.nan
 
 
@@ -60,6 +63,9 @@ def read_sensors(path: Path, options: SignalSettings) -> list[Row]:
     """Under our names. A dish's frequency may still be in another unit than GHz."""
     rows = read_list(path, SENSORS, COLUMNS, options.list_columns, options.encoding)
     for row in rows:
+        # Programs write these in the columns of the other kind of sensor.
+        for column in [name for name, cell in row.values.items() if cell.lower() in NOT_GIVEN and name not in OF_BOTH]:
+            del row.values[column]
         _place_site_1(row.values)
     _complete_links([row.values for row in rows if kind_of(row.values) is TerrestrialChannel], options)
     return rows

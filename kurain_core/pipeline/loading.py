@@ -61,6 +61,9 @@ def _records(
     absent = [name for name in required if rows and not any(name in row.values for row in rows)]
     if absent:
         remedy = f"Fill it in, or give its name in list_columns under [{table}] in campaign.toml."
+        remedy += " A terrestrial link needs far_latitude and far_longitude instead." * (
+            "satellite_longitude" in absent
+        )
         problems.append(KurainError(path, f"it has no column {', '.join(absent)}, or that column is empty", remedy))
     records = [
         (row.line, _record(model, row.values, f"{path}, line {row.line}", "Correct that row.", problems, set(absent)))

@@ -17,8 +17,8 @@ from tests.support.cml_files import LINK_HEADER, campaign_of, series_of
 LINKS = f"{LINK_HEADER}7,a,38,V,50,8,50.01,8\n7,b,39,V,50,8,50.01,8\n12,a,18,H,50,9,50.05,9\n"
 MIXED = """\
 sensor_id,channel,role,quantity,frequency_ghz,polarization,site_0_lat,site_0_lon,altitude_m,site_1_lat,site_1_lon,length
-roof,a,signal,power,12,H,43.7,5.76,280,0,-5,
-7,a,,,38,V,50,8,,50.01,8,1100
+roof,a,signal,power,12,H,43.7,5.76,280,0,-5,NA
+7,a,NA,NaN,38,V,50,8,,50.01,8,1100
 12,a,,,18,H,50,9,,50.05,9,5600
 """
 MIXED_DUMP = """\
@@ -109,6 +109,13 @@ def test_init_drafts_a_links_row(tmp_path, header, row):
     assert f"{names}\n" == LINK_HEADER and drafted.startswith("7,a,TODO")
     (tmp_path / "sensors.csv").write_text(f"{names}\n7,a,38,V,50,8,50.01,8\n")
     assert problems_of(tmp_path) == []
+
+
+@pytest.mark.parametrize("header", ["cml_id,tsl,rsl", "sensor_id,a_tsl,a"])
+def test_an_unreadable_received_level_is_not_taken_as_constant(tmp_path, header):
+    campaign_of(tmp_path, {"a.csv": f"time,{header}\n2024-06-01T00:00:00Z,12,10,ERR\n"}, LINKS)
+    assert series_of(tmp_path) == {("12", "a_tsl"): {0: 10}}
+    assert "'ERR'" in problems_of(tmp_path)[0]
 
 
 def test_a_mixed_campaign_is_exported_as_two_files_that_are_read_back(tmp_path):
