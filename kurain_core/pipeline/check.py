@@ -19,6 +19,7 @@ from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.flags import UNUSABLE, Flag, Flags, has
 from kurain_core.quality.gate import judge
+from kurain_core.quality.rain_fades import rain_walls_db
 from kurain_core.quality.restless import restless_share
 from kurain_core.quality.samples import Limits, flag_samples, is_frozen, noise_db
 from kurain_core.retrieval.series import Floats, Mask, Series
@@ -149,7 +150,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     series, links = samples.series, list(network.terrestrial)
     is_snr = np.array([channel.quantity == "snr" for channel in channels], bool)
     limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
-    flags = flag_samples(series, is_snr, network.partner_of, limits, links)
+    flags = flag_samples(series, is_snr, network.partner_of, limits, rain_walls_db(network))
     _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
         flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
@@ -174,4 +175,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"quality": Output(verdicts, {"unlisted": samples.unlisted[:20]}), "check": Output(table)}
 
 
-CHECK = Stage("check", 5, _plan, _compute, side_tables=("quality",), reach_days=2)
+CHECK = Stage("check", 6, _plan, _compute, side_tables=("quality",), reach_days=2)

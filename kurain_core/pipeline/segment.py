@@ -13,6 +13,7 @@ from kurain_core.pipeline.rain_areas import images_digest, wet_paths
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.jumps import find_jumps
+from kurain_core.quality.rain_fades import rain_walls_db
 from kurain_core.retrieval import mlp
 from kurain_core.retrieval.deep_fades import with_deep_fades
 from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS
@@ -119,7 +120,8 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     own = read_for(work, "check", day, ["role", "level_db"])
     (level_db,) = grids_with_margins(work, "check", day, own, {"level_db": np.nan})
     quality, network = work.settings.quality, work.campaign.network_on(day)
-    jumps = find_jumps(level_db, network.partner_of, quality.level_jump_db, quality.outage_drop_db)
+    walls_db = rain_walls_db(network)
+    jumps = find_jumps(level_db, network.partner_of, quality.level_jump_db, quality.outage_drop_db, walls_db)
     level_db[jumps.flags != 0] = np.nan
     stitched_db = level_db - jumps.step_db.cumsum(axis=1) if jumps.step_db.any() else level_db
 
@@ -144,4 +146,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     }
 
 
-SEGMENT = Stage("segment", 3, _plan, _compute, reach_days=1)
+SEGMENT = Stage("segment", 4, _plan, _compute, reach_days=1)

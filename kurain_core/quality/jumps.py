@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kurain_core.quality.flags import Flag, Flags
-from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.series import Floats, Index
 
 QUIET_POINTS = 8
 # A drop that has not come back by then is taken as the dish's new level.
 LONGEST_OUTAGE_MINUTES = 360
 OPPOSITE_DB = 0.5
+# On a terrestrial link, rain may hold steady for this long. Beyond that it must stir the level more than dry air does.
+STEADY_RAIN_MINUTES = 240
+COMPARED_MINUTES, STIRRED_TIMES, STIRRED_DB = 60, 2.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,17 @@ class _Step(NamedTuple):
     halfway_db: float
 
 
-def find_jumps(level_db: Floats, partner_of: Mapping[int, int], least_db: float, outage_db: float) -> Jumps:
+def find_jumps(
+    level_db: Floats,
+    partner_of: Mapping[int, int],
+    least_db: float,
+    outage_db: float,
+    rain_walls_db: Mapping[int, float] | None = None,
+) -> Jumps:
     """Steps between two quiet levels on a minute grid with gaps. After a deep drop the signal counts as out.
 
     `partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions.
+    `rain_walls_db` gives each terrestrial row's deepest sudden fall that may be rain.
     """
     width = level_db.shape[1]
     step_db, flags = np.zeros_like(level_db), np.zeros(level_db.shape, np.uint16)
@@ -70,12 +80,27 @@ def find_jumps(level_db: Floats, partner_of: Mapping[int, int], least_db: float,
 
     for row, own in steps.items():
         for step in own:
-            _settle(step, own, level_db[row], step_db[row], flags[row], outage_db)
+            _settle(step, own, level_db[row], step_db[row], flags[row], outage_db, (rain_walls_db or {}).get(row, 0))
     return Jumps(step_db, flags)
 
 
+def _deviation_db(level_db: Floats) -> float:
+    known_db = level_db[np.isfinite(level_db)]
+    return float(known_db.std()) if len(known_db) else 0.0
+
+
+def _is_like_rain(step: _Step, level_db: Floats, back: Index) -> bool:
+    """Whether a terrestrial link's low side is short or unsteady. `back` counts the minutes that are above it again."""
+    if len(back) and back[0] <= STEADY_RAIN_MINUTES:
+        return True
+    after_db, before_db = level_db[step.following + 1 :], level_db[: step.minute - 1][::-1]
+    low_db, high_db = (after_db, before_db) if step.size_db < 0 else (before_db, after_db)
+    low_db = low_db[: back[0] - 2 if len(back) else COMPARED_MINUTES]
+    return _deviation_db(low_db) > STIRRED_TIMES * _deviation_db(high_db[:COMPARED_MINUTES]) + STIRRED_DB
+
+
 def _settle(
-    step: _Step, others: list[_Step], level_db: Floats, step_db: Floats, flags: Flags, outage_db: float
+    step: _Step, others: list[_Step], level_db: Floats, step_db: Floats, flags: Flags, outage_db: float, wall_db: float
 ) -> None:
     """Record a step, unless the level crosses back by degrees within hours: then it was one wall of a storm."""
     side = 1 if step.size_db < 0 else -1
@@ -83,8 +108,10 @@ def _settle(
     back = np.flatnonzero(onward_db > step.halfway_db)
     end = (step.following if side > 0 else step.minute) + side * (2 + back[0] if len(back) else LONGEST_OUTAGE_MINUTES)
     reach = 2 * (step.following - step.minute) + 3
-    matched = any(other.size_db * step.size_db < 0 and abs(other.minute - end) <= reach for other in others)
+    matched = [other for other in others if other.size_db * step.size_db < 0 and abs(other.minute - end) <= reach]
     if len(back) and not matched:
+        return
+    if all(abs(each.size_db) < wall_db for each in (step, *matched)) and _is_like_rain(step, level_db, back):
         return
     step_db[step.following] = step.size_db
     flags[step.minute : step.following + 1] |= Flag.LEVEL_JUMP.bit

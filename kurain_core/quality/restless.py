@@ -1,7 +1,8 @@
-"""Terrestrial links that swing for hours while the links around them lie still: multipath, a loose mast, a fault."""
+"""Terrestrial links that swing for hours far more than the links around them: multipath, a loose mast, a fault."""
 
 import numpy as np
 
+from kurain_core.quality.rain_fades import fade_db
 from kurain_core.retrieval.series import Floats
 from kurain_core.retrieval.terrestrial.masts import Masts
 from kurain_core.retrieval.terrestrial.neighbours import weights_around
@@ -11,6 +12,8 @@ LEAST_MINUTES = 3
 # About one other link within 7 km.
 LEAST_WEIGHT = 0.5
 CALM_SHARE = 0.25
+# In rain all links swing, each as its length and frequency have it. None swings this many times more for hours.
+WILD_TIMES, USUAL_RAIN_MM_H = 4.0, 5.0
 
 
 def restless_share(level_db: Floats, masts: Masts) -> Floats:
@@ -23,5 +26,7 @@ def restless_share(level_db: Floats, masts: Masts) -> Floats:
     judged, around = minutes[..., 0] >= LEAST_MINUTES, weights_around(masts)[-1]
     weight, stirred = around @ judged.astype(float), around @ (judged & (deviation_db > STIRRED_DB)).astype(float)
     witnessed = weight >= LEAST_WEIGHT
-    restless = judged & witnessed & (deviation_db > RESTLESS_DB) & (stirred < CALM_SHARE * weight)
+    usual_db = fade_db(masts, USUAL_RAIN_MM_H)[:, None]
+    wild = deviation_db / usual_db * weight > WILD_TIMES * (around @ (judged * deviation_db / usual_db))
+    restless = judged & witnessed & (deviation_db > RESTLESS_DB) & ((stirred < CALM_SHARE * weight) | wild)
     return np.where(witnessed.any(axis=1), restless.mean(axis=1), np.nan).astype(np.float32)

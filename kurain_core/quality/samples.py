@@ -21,6 +21,8 @@ COARSE_RESOLUTION_DB = 0.25
 NEIGHBOURS, LIVELY_SHARE, FLICKER_SHARE = 60, 0.05, 0.4
 LEAST_STUCK_SAMPLES = 12
 UNCHANGING_DAY_MS = 720 * MINUTE_MS
+# On a terrestrial link: no shower is briefer, and none holds one value so far down.
+BRIEFEST_SHOWER_MS, FILL_DEPTH_DB = 3 * MINUTE_MS, 15.0
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,18 @@ class Limits:
 
 
 def flag_samples(
-    series: Series, is_snr: Mask, partner_of: Mapping[int, int], limits: Limits, terrestrial: Sequence[int] = ()
+    series: Series,
+    is_snr: Mask,
+    partner_of: Mapping[int, int],
+    limits: Limits,
+    rain_walls_db: Mapping[int, float] | None = None,
 ) -> Flags:
     """`partner_of` pairs signal and radiometer rows: rain, and only rain, moves the two in opposite directions.
 
-    The `terrestrial` rows hold a difference of two levels, each of which has had its range checked.
+    `rain_walls_db` gives each terrestrial row's deepest sudden fall that may be rain. Those rows hold a difference of
+    two levels, each of which has had its range checked.
     """
+    terrestrial = rain_walls_db or {}
     flags = np.zeros(len(series.level_db), np.uint16)
     level_db = series.level_db
     bounds = np.where(is_snr[:, None], limits.snr_range_db, limits.power_range_dbm).astype(np.float32)
@@ -55,11 +63,14 @@ def flag_samples(
     change_db = np.diff(np.where(within, level_db, np.nan), append=np.float32(np.nan))
     change_db[series.offsets[1:][series.counts > 0] - 1] = np.nan
     for start, stop in _dropouts(series, change_db, limits.outage_drop_db):
-        partner = np.full(2, partner_of.get(int(series.row_of(np.array([start]))[0]), -1))
+        row = int(series.row_of(np.array([start]))[0])
+        if row in terrestrial and _may_be_rain(series, row, slice(start, stop), terrestrial[row], limits):
+            continue
+        partner = np.full(2, partner_of.get(row, -1))
         moved_db = np.diff(series.level_at(partner, series.time_ms[[start - 1, start]], within))[0]
         if not moved_db * np.sign(-change_db[start - 1]) >= DROPOUT_RETURN_DB:
             flags[start:stop] |= Flag.OUTAGE.bit
-    _flag_repeats(series, change_db, within, limits, flags)
+    _flag_repeats(series, change_db, within, limits, terrestrial, flags)
     return flags
 
 
@@ -82,7 +93,21 @@ def _dropouts(series: Series, change_db: Floats, least_db: float) -> list[tuple[
     return list(zip((leave[found] + 1).tolist(), (back[found] + 1).tolist(), strict=True))
 
 
-def _flag_repeats(series: Series, change_db: Floats, within: Mask, limits: Limits, flags: Flags) -> None:
+def _may_be_rain(series: Series, row: int, excursion: slice, wall_db: float, limits: Limits) -> bool:
+    """Whether a terrestrial link's excursion is a shower, or a burst or lull within a storm."""
+    day_db, inside_db = series.level_db[series.slices[row]], series.level_db[excursion]
+    dry_db, before_db = np.median(day_db[np.isfinite(day_db)]), series.level_db[excursion.start - 1]
+    depth_db = before_db - inside_db[0]
+    if depth_db >= wall_db or (depth_db >= FILL_DEPTH_DB and (inside_db == inside_db[0]).all()):
+        return False
+    if before_db <= dry_db - limits.outage_drop_db:
+        return bool(inside_db[0] <= dry_db + DROPOUT_RETURN_DB)
+    return bool(depth_db > 0 and series.time_ms[excursion.stop] - series.time_ms[excursion.start] >= BRIEFEST_SHOWER_MS)
+
+
+def _flag_repeats(
+    series: Series, change_db: Floats, within: Mask, limits: Limits, rain_walls_db: Mapping[int, float], flags: Flags
+) -> None:
     first, last = runs_of(change_db == 0)
     long = (series.time_ms[last] - series.time_ms[first] >= PINNED_MS[0]) & (last - first >= 2)
     first, last = first[long], last[long]
@@ -91,13 +116,14 @@ def _flag_repeats(series: Series, change_db: Floats, within: Mask, limits: Limit
         part, own = series.slices[row], rows == row
         time_ms, level_db = series.time_ms[part], np.where(within[part], series.level_db[part], np.nan)
         starts, ends = first[own] - part.start, last[own] - part.start
-        verdicts = _judge_repeats(time_ms, level_db, change_db[part], starts, ends, limits)
+        wall_db = rain_walls_db.get(int(row), 0)
+        verdicts = _judge_repeats(time_ms, level_db, change_db[part], starts, ends, limits, wall_db)
         for start, end, verdict in zip(first[own], last[own], verdicts, strict=True):
             flags[start : end + 1] |= verdict
 
 
 def _judge_repeats(
-    time_ms: np.ndarray, level_db: Floats, change_db: Floats, starts: Index, ends: Index, limits: Limits
+    time_ms: np.ndarray, level_db: Floats, change_db: Floats, starts: Index, ends: Index, limits: Limits, wall_db: float
 ) -> Flags:
     """What each long run of one value means. A coarse receiver repeats itself for hours in clear weather."""
     duration_ms, samples = time_ms[ends] - time_ms[starts], ends - starts + 1
@@ -124,6 +150,9 @@ def _judge_repeats(
     padded = np.pad(level_db, 1, constant_values=np.nan)
     beside_db = np.fmin(padded[starts], padded[ends + 2])
     cut_off = at_floor & (beside_db > dry_db - limits.outage_drop_db / 2)
+    if len(moves) < FLICKER_SHARE * len(level_db):
+        # Steady rain gets there at once too on a terrestrial link, and a quiet receiver shows it as one value.
+        cut_off &= dry_db - level_db[starts] >= min(wall_db, FILL_DEPTH_DB)
     # A coarse receiver rests on its lowest step at the bottom of any fade, or of the day's drift.
     fine = at_floor & (resolution_db <= COARSE_RESOLUTION_DB)
     pinned = fine & ~cut_off & (duration_ms <= PINNED_MS[1])
