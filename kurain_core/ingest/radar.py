@@ -13,7 +13,8 @@ from kurain_core.ingest.netcdf import LIBRARY
 from kurain_core.ingest.readings import Shape, read_readings
 
 RADAR_FILE = Shape("sensor_id", pa.float32(), ("rain_mm",))
-LAYOUT = "It needs rainfall_amount in mm, along time and sml_id."
+LAYOUT = "It needs rainfall_amount in mm, along time and either sml_id or cml_id."
+PATH_DIMENSIONS = ("sml_id", "cml_id")
 SENSORS_AT_ONCE = 64
 Series = tuple[np.ndarray, np.ndarray]
 """The end of each interval in Unix milliseconds, and its rain in mm."""
@@ -43,7 +44,8 @@ def _netcdf(path: Path, name: str) -> Iterator[tuple[str, Series]]:
     import xarray as xr
 
     with LIBRARY, xr.open_dataset(path, engine="netcdf4") as file:
-        if "rainfall_amount" not in file or set(file["rainfall_amount"].dims) != {"time", "sml_id"}:
+        dimensions = set(file["rainfall_amount"].dims) if "rainfall_amount" in file else set()
+        if not (link := next((each for each in PATH_DIMENSIONS if dimensions == {"time", each}), None)):
             raise KurainError(name, "it holds no rain along paths", LAYOUT)
         rain = file["rainfall_amount"]
         if (units := str(rain.attrs.get("units", "mm")).strip()) not in ("mm", "kg m-2"):
@@ -51,9 +53,9 @@ def _netcdf(path: Path, name: str) -> Iterator[tuple[str, Series]]:
         if rain["time"].dtype.kind != "M" or np.isnat(rain["time"].values).any():
             raise KurainError(name, "its times are not dates", "Give time units such as 'minutes since 2024-01-01'.")
         end_ms = rain["time"].dt.round("s").values.astype("datetime64[ms]").astype(np.int64)
-        for first in range(0, rain.sizes["sml_id"], SENSORS_AT_ONCE):
-            block = rain.isel(sml_id=slice(first, first + SENSORS_AT_ONCE)).load().transpose("sml_id", "time")
-            for sensor_id, rain_mm in zip(block["sml_id"].values.astype(str), block.values, strict=True):
+        for first in range(0, rain.sizes[link], SENSORS_AT_ONCE):
+            block = rain.isel({link: slice(first, first + SENSORS_AT_ONCE)}).load().transpose(link, "time")
+            for sensor_id, rain_mm in zip(block[link].values.astype(str), block.values, strict=True):
                 yield str(sensor_id).strip(), (end_ms, rain_mm.astype(np.float32))
 
 

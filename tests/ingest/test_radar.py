@@ -40,3 +40,11 @@ def test_opensat4weather_is_read(shared):
     with netCDF4.Dataset(path) as file:
         assert np.nansum(rain_mm) == pytest.approx(file["rainfall_amount"][:, 1].sum(), rel=1e-4)
     assert set(np.diff(end_ms)) == {300_000}
+
+
+def test_rain_along_terrestrial_links_is_read(tmp_path):
+    rain = {"rainfall_amount": (("cml_id", "time"), [[0.5, 0], [1, 2]])}
+    times = pd.date_range("2024-05-01 00:05", periods=2, freq="5min")
+    xr.Dataset(rain, {"time": times, "cml_id": [7, 12]}).to_netcdf(tmp_path / "a.nc")
+    radar = read_radar(tmp_path, {"12"}, *ALWAYS)
+    assert (radar.problems, radar.pieces["12"][0][1].tolist()) == ([], [1, 2])
