@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS, EPOCH
+from kurain_core.ingest.cml.names import RECEIVED, channel_of
 
 SPARSE = {b"blank": b"no row"}
 """Marks a column whose blanks are not missing readings, but rows that belong to other columns."""
@@ -75,6 +76,17 @@ def mark_sparse(table: pa.Table) -> pa.Table:
     return table.cast(pa.schema([column.with_metadata(SPARSE) for column in table.schema]))
 
 
+def _unheard(filled: Collection[tuple[str, str]], given: Collection[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The transmitted levels whose received ones are all blank. By themselves they would read as a dry day."""
+    unheard = []
+    for source_id, name in filled:
+        channel, ending = channel_of(name)
+        received = [(source_id, channel + each) for each in RECEIVED] if ending.startswith("_tsl") else []
+        if any(key in given for key in received) and not any(key in filled for key in received):
+            unheard.append((source_id, name))
+    return unheard
+
+
 def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
     """Series sorted by id and measurement, each in time order. On one stamp, the later table's value wins."""
     by_columns: dict[tuple[tuple[str, bool], ...], list[int]] = {}
@@ -104,6 +116,8 @@ def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
         pieces, name = parts.pop((source_id, name)), name.removeprefix(STAND_IN)
         if (source_id, name) not in given:
             parts[source_id, name] = pieces
+    for key in _unheard(parts.keys(), given):
+        del parts[key]
     for (source_id, name), pieces in sorted(parts.items()):
         time_ms, values, rank = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
         conflicts = 0

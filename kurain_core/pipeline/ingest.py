@@ -35,4 +35,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"ingest": Output(table, facts, by_content=False)}
 
 
-INGEST = Stage("ingest", 2, _plan, _compute, reach_days=5)
+INGEST = Stage("ingest", 3, _plan, _compute, reach_days=5)
