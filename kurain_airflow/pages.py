@@ -5,7 +5,7 @@ from textwrap import indent
 ARPEGE = """Archive the latest ARPEGE profiles, which give the freezing level.
 
 Runs after each model run, because Météo-France's portal keeps only four days. It has no schedule unless
-`[freezing_level] sources` names `arpege`.
+`[freezing_level] sources` names `arpege`. In a campaign with no dish it asks the portal for nothing.
 
 **If it fails**, rain goes on with the next source. Mend the cause within four days and no profile is lost.
 The portal's key goes in `KURAIN_ARPEGE_API_KEY`, in the workers' environment.

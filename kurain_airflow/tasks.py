@@ -122,12 +122,10 @@ def announce(campaign: Found, rain: Asset) -> None:
 def summarise(campaign: Found) -> list[str]:
     """The store is open for writing, so this also tops up the rolled-up caches that the network page reads."""
     from kurain_core.pipeline import status
-    from kurain_core.pipeline.rain_areas import image_problems
 
     with _opened(campaign) as (work, span):
         run = get_current_context()["dag_run"]
         lines = status.summarise(work, span).lines() + overdue(run.run_type, run.run_after, work.signal_days())
-        lines += image_problems(work, span)
         work.results.save_index()
     lines = [scrubbed(line) for line in lines]
     for line in lines:

@@ -36,6 +36,7 @@ def run(campaign: CampaignArg, store: StoreOption = None, first: FromOption = No
 
 def status(campaign: CampaignArg, store: StoreOption = None, first: FromOption = None, last: ToOption = None) -> None:
     """Say what is stored, what was set aside, and what is stale and why. Changes nothing."""
+    from kurain_core.pipeline.images import refused_images
     from kurain_core.pipeline.status import staleness, summarise, waiting_files
     from kurain_core.pipeline.workspace import Workspace
 
@@ -48,7 +49,7 @@ def status(campaign: CampaignArg, store: StoreOption = None, first: FromOption =
         for reason, days in reasons.items()
     ]
     closing = "`kurain run` will redo these, and whatever then depends on them." if todo else "Nothing is stale."
-    for line in [*summarise(work, span).lines(), *todo, closing]:
+    for line in [*summarise(work, span).lines(), *refused_images(work), *todo, closing]:
         typer.echo(line)
 
 

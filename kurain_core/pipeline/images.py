@@ -80,8 +80,25 @@ def _pull(work: Workspace, source: Source, window: Window) -> list[str]:
                         work.objects.delete(key)
                 receipts.keep(origin, [state, objects], None, **facts)
             notes += facts.values()
+    return _capped(notes)
+
+
+def _capped(notes: list[str]) -> list[str]:
     more = len(notes) - MOST_NOTES
     return notes[:MOST_NOTES] + ([f"... and {more} more images set aside."] if more > 0 else [])
+
+
+def refused_images(work: Workspace) -> list[str]:
+    """What earlier pulls said of the images that are still at the source. Reads none of them."""
+    if not work.settings.meteosat.source:
+        return []
+    try:
+        with open_source(work.campaign.locate(work.settings.meteosat.source)) as source:
+            names = deliveries(name for name in source.versions() if not is_temporary(name))
+    except KurainError as error:
+        return [str(error)]
+    receipts = Receipts(work, "meteosat", datetime.now(UTC))
+    return _capped([note for name in names for note in receipts.last(image_archive.origin_of(name)).values()])
 
 
 def pull_images(work: Workspace) -> list[str]:

@@ -193,8 +193,13 @@ def campaign_problems(
     return None if fatal else campaign, [*fatal, *others]
 
 
-def load_campaign(folder: Path, store: Path | str | None = None, *, read_only: bool = True) -> Campaign:
+def usable_campaign(folder: Path, store: Path | str | None, *, read_only: bool) -> tuple[Campaign, Problems]:
+    """The campaign, and why any instruments of NetCDF files are left out of it."""
     campaign, problems = campaign_problems(folder, store, read_only=read_only)
     if campaign is None:
         raise problems[0]
-    return campaign
+    return campaign, problems
+
+
+def load_campaign(folder: Path, store: Path | str | None = None, *, read_only: bool = True) -> Campaign:
+    return usable_campaign(folder, store, read_only=read_only)[0]

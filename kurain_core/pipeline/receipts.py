@@ -30,6 +30,10 @@ class Receipts:
         entry = self._known.get(name)
         return entry["facts"] if entry and entry["state"] == digest_of(state) else None
 
+    def last(self, name: str) -> dict[str, Any]:
+        """The facts kept under a name, whatever the state was."""
+        return self._known[name]["facts"] if name in self._known else {}
+
     def keep(self, name: str, state: object, lasts: timedelta | None = None, **facts: object) -> None:
         until_s = self._now_s + lasts.total_seconds() if lasts else None
         self._known[name], self._changed = {"state": digest_of(state), "until": until_s, "facts": facts}, True

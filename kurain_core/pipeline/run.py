@@ -15,8 +15,9 @@ from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
 from kurain_core.pipeline.images import pull_images
 from kurain_core.pipeline.ingest import INGEST
+from kurain_core.pipeline.memory import release_unused
 from kurain_core.pipeline.profiles import pull_profiles
-from kurain_core.pipeline.rain_areas import RAIN_AREAS, image_problems
+from kurain_core.pipeline.rain_areas import RAIN_AREAS
 from kurain_core.pipeline.retrieve import RETRIEVE
 from kurain_core.pipeline.segment import SEGMENT
 from kurain_core.pipeline.stage import update
@@ -66,6 +67,7 @@ def pull(work: Workspace) -> list[str]:
                 cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
                 raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
             notes += archive.pull(source, work.progress)
+    release_unused()
     return notes
 
 
@@ -76,6 +78,7 @@ def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str,
             for name in names:
                 work.forget_shared()
                 update(work, STAGES[name], span, changed[name])
+                release_unused()
             break
         except SupersededError:
             if not attempts_left:
@@ -93,5 +96,4 @@ def run(work: Workspace, span: Span) -> RunResult:
     notes = pull(work) + pull_images(work)
     if days := [day for day in work.signal_days() if day in span]:
         notes += pull_profiles(work, days[0], days[-1])
-    changed = _update_in_order(work, list(STAGES), span)
-    return RunResult(notes + image_problems(work, span), changed)
+    return RunResult(notes, _update_in_order(work, list(STAGES), span))

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
+from kurain_core.pipeline.rain_areas import image_problems
 from kurain_core.pipeline.run import STAGES
 from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
@@ -18,6 +19,7 @@ MOST_LINES = 20
 ASSUMPTIONS = {
     "zone": ("Stamps with no zone were taken as UTC", "time_zone"),
     "encoding": ("The code page of some names had to be guessed", "encoding"),
+    "polarization": ("Terrestrial links with no polarization were taken as vertical", "polarization"),
 }
 
 
@@ -49,9 +51,9 @@ def _count(days: list[date]) -> str:
     return f"{len(days)} day{'s' * (len(days) != 1)} ({describe_days(days)})"
 
 
-def _capped(lines: list[str], view: str) -> list[str]:
+def _capped(lines: list[str], where: str) -> list[str]:
     more = len(lines) - MOST_LINES
-    return lines[:MOST_LINES] + ([f"... and {more} more: see `kurain sql` and its {view} view."] if more > 0 else [])
+    return lines[:MOST_LINES] + ([f"... and {more} more: see {where}."] if more > 0 else [])
 
 
 def _files(work: Workspace) -> list[str]:
@@ -73,6 +75,13 @@ def _files(work: Workspace) -> list[str]:
                 "and are not used. Correct their stamps."
             )
     return lines
+
+
+def _left_out(work: Workspace) -> list[str]:
+    """Instruments that a NetCDF file describes wrongly. A file that is set aside whole is named as that."""
+    named = {entry.problem for archive in (work.signals, work.gauges) for entry in archive.entries().values()}
+    lines = [f"Left out: {problem}" for problem in dict.fromkeys(map(str, work.left_out)) if problem not in named]
+    return _capped(lines, "`kurain check`")
 
 
 def _some(names: list[str]) -> str:
@@ -108,7 +117,7 @@ def _channels_set_aside(work: Workspace, span: Span) -> list[str]:
         f"set aside on {describe_days(when)}: {cause}."
         for (sensor, cause), when in sorted(days.items())
     ]
-    return _capped(lines, "set_aside")
+    return _capped(lines, "`kurain sql` and its set_aside view")
 
 
 def _fact(work: Workspace, table: str, name: str, span: Span) -> list[tuple[date, Any]]:
@@ -173,6 +182,8 @@ def summarise(work: Workspace, span: Span) -> Summary:
         assumptions=_assumptions(work),
         problems=[
             *_files(work),
+            *_left_out(work),
+            *image_problems(work, span),
             *_channels_set_aside(work, span),
             *_rows(work, span),
             *(_fallbacks(work, max(stored), span) if stored else []),

@@ -6,10 +6,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
-from kurain_core.campaign.campaign import Campaign
 from kurain_core.pipeline.archive import Archive
 from kurain_core.pipeline.archived_file import GAUGES, SIGNALS, Reader
-from kurain_core.pipeline.loading import load_campaign
+from kurain_core.pipeline.loading import usable_campaign
 from kurain_core.store.objects import open_objects
 from kurain_core.store.results import Results
 
@@ -31,7 +30,7 @@ class Workspace:
         read_only: bool = False,
         progress: Progress = silent,
     ) -> None:
-        self.campaign: Campaign = load_campaign(Path(folder), store, read_only=read_only)
+        self.campaign, self.left_out = usable_campaign(Path(folder), store, read_only=read_only)
         self.settings = self.campaign.settings
         self.objects = open_objects(store or self.campaign.locate(self.settings.store))
         self.results = Results(self.objects, read_only=read_only)

@@ -26,10 +26,6 @@ LINK = (0.01, 0.0, 0.01, 0.12, 12)
 PRESET = 'preset = "kumah_msg"\n[terrestrial]\nwet_antenna = "constant"\nwet_antenna_db = 0\n[meteosat]\n'
 
 
-# Rain is never steady: a fade with straight walls and a flat floor is taken for a fault in the hardware.
-GUSTS = 1 + 0.3 * np.sin(np.arange(1440))
-
-
 def fade_db(rain_mm_h, km):
     """At 15 GHz, vertical, with the constants that Kumah et al. use."""
     return 0.05008 * rain_mm_h**1.044 * km
@@ -56,7 +52,6 @@ def update(folder):
 def test_rain_is_put_on_the_wet_path_and_the_signal_serves_without_an_image(tmp_path):
     fade = np.zeros(1440)
     fade[720:735], fade[735:750], fade[750:765] = fade_db(20, 6), fade_db(10, 12), fade_db(20, 2.25)
-    fade *= GUSTS**1.044
     fade[1300:1330] = 6 * np.hanning(30)
     folder = campaign(tmp_path, [LINK, (0.01, 0.0075, 0.01, 0.1275, 12)], [fade, fade], "gradient_correction = false")
     image(pd.date_range("2024-06-01T08:00", "2024-06-01T11:45", freq="15min")).to_netcdf(folder / "images/am.nc")
@@ -66,12 +61,13 @@ def test_rain_is_put_on_the_wet_path_and_the_signal_serves_without_an_image(tmp_
 
     done = kurain("run", folder)
     assert (done.code, "Image set aside: cut.nc" in done.text) == (0, True), done.text
+    assert kurain("status", folder).text.count("Image set aside: cut.nc") == 1
     rain = stored_rain(folder)
     first, second = (rain[rain.sensor_id == name].reset_index() for name in ("l0", "l1"))
     assert set(rain.method) == {"msg"}
-    assert (first.rain_mm_h / GUSTS)[720:750].to_numpy() == pytest.approx([20] * 15 + [10] * 15, rel=0.04)
+    assert first.rain_mm_h[720:750].to_numpy() == pytest.approx([20] * 15 + [10] * 15, rel=0.04)
     # 2.25 km of the second link are wet: under 3 km, so its rate is scaled by 2.25 / 12.
-    assert (second.rain_mm_h / GUSTS)[750:765].to_numpy() == pytest.approx(20 * 2.25 / 12, rel=0.04)
+    assert second.rain_mm_h[750:765].to_numpy() == pytest.approx(20 * 2.25 / 12, rel=0.04)
     assert (first.rain_mm_h[480:720] == 0).all()
     assert (first.rain_mm_h[765:780] == 0).all()
     assert [first["flags"][minute] for minute in (779, 780)] == ["provisional", "no_image provisional"]
@@ -183,12 +179,12 @@ def test_simulated_links_under_the_real_images(tmp_path, shared):
     differences = np.array([sampled_differences(real, link) for link in links])
     share = (differences > 0.21).mean(axis=2)
     fades = np.zeros((len(links), 1440))
-    fades[:, 720:845] = fade_db(4 * GUSTS[720:845], 16 * share.repeat(5, axis=1))
+    fades[:, 720:845] = fade_db(4, 16 * share.repeat(5, axis=1))
     folder = campaign(tmp_path, links, fades, f'source = "{path.parent}"\n{REAL}', day)
     assert kurain("run", folder).code == 0
 
     paths = wet_paths(Workspace(folder), day)
-    rain = (stored_rain(folder).rain_mm_h.to_numpy().reshape(len(links), 1440) / GUSTS)[:, 722:845:5]
+    rain = stored_rain(folder).rain_mm_h.to_numpy().reshape(len(links), 1440)[:, 722:845:5]
     clear = (np.abs(differences - 0.21).min(axis=2) > 0.001) & (np.abs(share - 0.15) > 0.02)
     assert (paths.wet[:, 722:845:5] == (share > 0.15))[clear].all()
     assert (rain[clear & (share < 0.15)] == 0).all()

@@ -1,0 +1,65 @@
+"""What a campaign of terrestrial links alone is told, and spared."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from kurain_core.days import Span
+from kurain_core.pipeline.arpege import pull_arpege
+from kurain_core.pipeline.run import pull, run_stage
+from kurain_core.pipeline.status import summarise
+from kurain_core.pipeline.workspace import Workspace
+from tests.support.cml_files import campaign_of, network
+
+
+def summary_of(folder, files):
+    work = Workspace(campaign_of(folder, files))
+    pull(work)
+    for stage in ("ingest", "check"):
+        run_stage(work, stage, Span())
+    return "\n".join(summarise(work, Span()).lines())
+
+
+def test_an_assumed_polarization_and_a_link_left_out_are_named(tmp_path):
+    links = network().drop_vars("polarisation")
+    links["length"].values[0] = 0
+    text = summary_of(tmp_path, {"a.nc": links, "b.nc": "not NetCDF"})
+    assert "taken as vertical in signals/a.nc. If that is wrong, set signals.polarization." in text
+    assert "Left out: signals/a.nc, sensor 7, channel Up: length_km is 0" in text
+    assert text.count("b.nc") == 1
+
+
+def test_a_sublink_with_only_blank_received_levels_is_unknown_and_not_dry(tmp_path):
+    links = network()
+    links["rsl"].values[0, 1] = np.nan
+    text = summary_of(tmp_path, {"a.nc": links})
+    assert "Sensor 7 (down) set aside on 2024-06-01: no usable sample" in text
+    assert "Sensor 12" not in text and "vertical" not in text
+
+
+def test_arpege_is_not_asked_for_a_campaign_with_no_dish(tmp_path, monkeypatch):
+    """With a dish, this key would fail the DAG before any request."""
+    monkeypatch.setenv("KURAIN_ARPEGE_API_KEY", "not a key")
+    (campaign_of(tmp_path, {"a.nc": network()}) / "campaign.toml").unlink()
+    assert pull_arpege(Workspace(tmp_path), strict=True) == []
+
+
+FREED = """
+import mmap
+import numpy as np
+from kurain_core.pipeline.memory import release_unused
+def resident_mb():
+    return int(open("/proc/self/statm").read().split()[1]) * mmap.PAGESIZE / 1e6
+kept = [np.ones(8000) for _ in range(2000)][::50]
+before_mb = resident_mb()
+release_unused()
+print(before_mb - resident_mb())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_freed_memory_goes_back_to_the_system():
+    """125 MB are freed between arrays that stay."""
+    assert float(subprocess.check_output([sys.executable, "-c", FREED])) > 80
