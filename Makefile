@@ -54,6 +54,8 @@ bench: $(INSTALLED) ## Measure speed and memory against their baselines
 
 accuracy: $(INSTALLED) ## Score every method on the real campaigns: make accuracy [DATA=../shared]
 	@$(BIN)/python -m benchmarks.accuracy "$${DATA:-../shared}"
+	@echo
+	@$(BIN)/python -m benchmarks.terrestrial_accuracy "$${DATA:-../shared}"
 
 # Pins that still fit are kept. One resolution decides both files, so that they cannot disagree.
 lock: | $(BIN)/uv ## Update the lock files after a change to pyproject.toml

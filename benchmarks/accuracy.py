@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kurain_core.campaign.presets import PRESETS
+from kurain_core.campaign.presets import DISH_PRESETS
 from kurain_core.days import Span
 from kurain_core.pipeline.export import export
 from kurain_core.pipeline.run import run
@@ -34,7 +34,7 @@ ROWS = {
     **{f"With the {name} baseline": f"baseline.method = '{name}'" for name in ("held", "kalman", "ripple")},
     "Without shared paths": "wet_dry.shared_path_m = 0",
     **{f"With {name} wet/dry": f"wet_dry.method = '{name}'" for name in ("mlp", "rolling_std", "kalman")},
-    **{f"Preset {name}": f"preset = '{name}'" for name in PRESETS},
+    **{f"Preset {name}": f"preset = '{name}'" for name in DISH_PRESETS},
 }
 # Israel's gauge is too far off for anything finer than a day.
 SHOWN = {

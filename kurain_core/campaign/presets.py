@@ -23,19 +23,12 @@ _CHAINS: dict[str, dict[str, Any]] = {
     "zhao2021": {"baseline": {"method": "ripple"}, "retrieval": {**_ITU, "snr_sky_noise_share": 0}},
 }
 DISH_PRESETS = {name: _merged(_PUBLISHED, chain) for name, chain in _CHAINS.items()}
-_KUMAH = {"wet_dry": "rolling_std", "baseline": "dry_median", "wet_antenna": "schleiss"}
+_KUMAH = {"wet_dry": "rolling_std", "baseline": "dry_median", "wet_antenna": "schleiss", "k_r_law": "itu"}
 TERRESTRIAL_PRESETS: dict[str, dict[str, Any]] = {
     "kumah_conventional": {"terrestrial": _KUMAH},
     "kumah_msg": {"terrestrial": _KUMAH, "meteosat": {"source": "images"}},
-    "graf2020": {"terrestrial": {"wet_dry": "graf", "baseline": "held", "wet_antenna": "leijnse"}},
-    "overeem2016": {
-        "terrestrial": {
-            "wet_dry": "nearby",
-            "baseline": "dry_median",
-            "wet_antenna": "constant",
-            "prefer_min_max": True,
-        }
-    },
+    "graf2020": {"terrestrial": {"wet_dry": "graf", "baseline": "held", "wet_antenna": "leijnse", "k_r_law": "itu"}},
+    "overeem2016": {"terrestrial": _KUMAH | {"wet_dry": "nearby", "wet_antenna": "constant", "prefer_min_max": True}},
 }
 PRESETS = DISH_PRESETS | TERRESTRIAL_PRESETS
 

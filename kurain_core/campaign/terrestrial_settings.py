@@ -13,7 +13,8 @@ class TerrestrialSettings(Section):
     wet_antenna: str = "fitted"
     wet_antenna_db: float = Field(2.3, ge=0, le=20)
     """For `schleiss` and `constant`."""
-    k_r_law: str = "itu"
+    k_r_law: str = "tmatrix"
+    short_paths: bool = True
     prefer_min_max: bool = False
 
     _detector = field_validator("wet_dry")(method_in(LINK_DETECTORS))

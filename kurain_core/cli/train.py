@@ -26,18 +26,21 @@ def train(
     data: Annotated[
         Path | None, typer.Option(help="Train from nothing, on the public records that docs/wet-dry.md lists.")
     ] = None,
+    terrestrial: Annotated[
+        bool, typer.Option("--terrestrial", help="With --data, train the model for terrestrial links.")
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="With --data, 0 gives the shipped weights.")] = 0,
 ) -> None:
     """Tune the wet/dry LSTM on a campaign's gauges, and say whether that beats the shipped model."""
     # Found out now, and not after the training.
     if out.is_dir() or not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
         raise KurainError(out, "the weights cannot be written there", "Name a file in a writable folder that exists.")
-    if campaign and not data:
+    if campaign and not data and not terrestrial:
         _tune(campaign, store, out, seed)
     elif data and not campaign and not store:
-        _train(data, out, seed)
+        (_train_terrestrial if terrestrial else _train)(data, out, seed)
     else:
-        remedy = "CAMPAIGN, with or without --store, tunes the shipped model; --data trains a new one."
+        remedy = "CAMPAIGN, with or without --store, tunes the dishes' model; --data trains a new one."
         raise KurainError("kurain train", "it takes either CAMPAIGN or --data", remedy)
 
 
@@ -48,6 +51,16 @@ def _train(data: Path, out: Path, seed: int) -> None:
     records = read_records(data)
     with _bar("Training", STEPS) as on_step:
         model = train_model(records, seed, STEPS, on_step)
+    _write(model, out)
+
+
+def _train_terrestrial(data: Path, out: Path, seed: int) -> None:
+    from kurain_core.learn.link_records import read_link_records
+    from kurain_core.learn.terrestrial import STEPS, train_link_model
+
+    records = read_link_records(data)
+    with _bar("Training", STEPS) as on_step:
+        model = train_link_model(records, seed, on_step)
     _write(model, out)
 
 

@@ -49,11 +49,17 @@ class LinkRecords:
         return level_db, rain_mm_h
 
 
-def as_logged(level_db: Floats, rng: np.random.Generator, *, together: bool) -> Floats:
-    """As other operators would have logged it: more slowly, more coarsely, with gaps. `together` gives all one step."""
+def as_logged(
+    level_db: Floats, rain_mm_h: Floats, rng: np.random.Generator, *, together: bool
+) -> tuple[Floats, Floats]:
+    """As other operators would have logged it: more slowly, more coarsely, with gaps. `together` gives all one step.
+
+    A slow reading stands for the time until the next, so the rain becomes the mean over that.
+    """
     steps = rng.choice(STEPS_MINUTES, 1 if together else len(level_db), p=STEP_SHARES)
-    logged_db = np.full_like(level_db, np.nan)
-    for logged, level, step in zip(logged_db, level_db, np.resize(steps, len(level_db)), strict=True):
+    logged_db, mean_mm_h = np.full_like(level_db, np.nan), rain_mm_h.copy()
+    for logged, level, rain, step in zip(logged_db, level_db, mean_mm_h, np.resize(steps, len(level_db)), strict=True):
+        rain[:] = rain.reshape(-1, step).mean(axis=1).repeat(step)
         middle_db = np.median(level[np.isfinite(level)]) if np.isfinite(level).any() else 0
         level = (level - middle_db) * np.exp(rng.normal(0, 0.15))
         if rng.random() < COARSE_SHARE:
@@ -68,7 +74,7 @@ def as_logged(level_db: Floats, rng: np.random.Generator, *, together: bool) -> 
             logged[max(start, 0) : max(start + rng.integers(10, 900), 0)] = np.nan
         if rng.random() < 0.15:  # the newest day, which has nothing after it
             logged[MARGIN_MIN + DAY_MIN :] = np.nan
-    return logged_db
+    return logged_db, mean_mm_h
 
 
 def _read(links: Path, radar: Path) -> tuple[Floats, Floats, Masts]:

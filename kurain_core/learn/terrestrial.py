@@ -14,14 +14,14 @@ from kurain_core.retrieval.terrestrial.lstm import link_windows, own_probability
 from kurain_core.retrieval.terrestrial.lstm_network import LinkNetwork
 from kurain_core.retrieval.terrestrial.neighbours import Surroundings
 
-ALONE_STEPS, TOGETHER_STEPS = 3000, 2000
+ALONE_STEPS, TOGETHER_STEPS = 6000, 2000
 STEPS = ALONE_STEPS + TOGETHER_STEPS
 DAYS_PER_SHUFFLE, MINUTES_PER_STEP = 320, 2048
 WET_MM_H = 0.1
 # A wet minute's weight rises with its rate: missing real rain costs more than missing drizzle.
-WEIGHT_RATES_MM_H, WET_WEIGHTS = (0.1, 3.0), (1.0, 2.0)
+WEIGHT_RATES_MM_H, WET_WEIGHTS = (0.1, 3.0), (1.6, 3.0)
 # Each day is seen in networks of these densities, down to a link on its own.
-KEPT_SHARES = (1.0, 1.0, 0.5, 0.2, 0.05)
+KEPT_SHARES = (1.0, 1.0, 0.5, 0.5, 0.2, 0.2, 0.05, 0.05, 0.02)
 _OWN_DAY = slice(MARGIN_MIN, MARGIN_MIN + DAY_MIN)
 
 
@@ -49,9 +49,9 @@ def _alone(records: LinkRecords, rng: np.random.Generator) -> Iterator[Batch]:
         rows = rng.choice(records.labelled, DAYS_PER_SHUFFLE)
         # Shifted, so that no storm always falls at one place in a window.
         starts = rng.choice(records.days, len(rows)) * DAY_MIN + rng.integers(-150, 150, len(rows))
-        level_db, rain_mm_h = records.spans(rows, starts)
+        level_db, rain_mm_h = as_logged(*records.spans(rows, starts), rng, together=False)
         masts = records.masts.take(rows)
-        features = link_windows(as_logged(level_db, rng, together=False), masts.length_km, masts.frequency_ghz)
+        features = link_windows(level_db, masts.length_km, masts.frequency_ghz)
         order = rng.permutation(len(features)).reshape(-1, WINDOWS_PER_STEP)
         yield from _batches(features, cut_like_windows(rain_mm_h), order)
 
@@ -63,8 +63,8 @@ def _together(records: LinkRecords, network: LinkNetwork, rng: np.random.Generat
             kept = (rng.random(link_of.max() + 1) < kept_share)[link_of] & (rng.random(len(link_of)) < 0.85)
             if not len(rows := np.flatnonzero(kept)):
                 continue
-            level_db, rain_mm_h = records.spans(rows, np.full(len(rows), day * DAY_MIN))
-            level_db, masts = as_logged(level_db, rng, together=True), records.masts.take(rows)
+            spans, masts = records.spans(rows, np.full(len(rows), day * DAY_MIN)), records.masts.take(rows)
+            level_db, rain_mm_h = as_logged(*spans, rng, together=True)
             known, rain_mm_h = np.isfinite(level_db[:, _OWN_DAY]), rain_mm_h[:, _OWN_DAY]
             context = Surroundings(own_probability(level_db, masts, network), known, masts).context(slice(None))
             usable = np.isfinite(rain_mm_h) & known.any(axis=1, keepdims=True)

@@ -9,6 +9,7 @@ from kurain_core.campaign.sensors import Channel
 from kurain_core.errors import KurainError
 from kurain_core.physics.power_law import LAWS, PowerLaw
 from kurain_core.pipeline.workspace import Workspace
+from kurain_core.retrieval.terrestrial.methods import FITTED_K_FACTOR
 from kurain_core.store.fingerprint import digest_of_bytes
 
 LawOf = Callable[[Channel], PowerLaw]
@@ -40,6 +41,8 @@ def law_of(work: Workspace) -> LawOf:
     def law(channel: Channel) -> PowerLaw:
         if is_law_file(name := law_setting(work, channel)):
             return law_for(name, fitted(name), channel)
-        return LAWS[name](channel.frequency_ghz, channel.polarization, channel.look_deg[0])
+        k, alpha = LAWS[name](channel.frequency_ghz, channel.polarization, channel.look_deg[0])
+        scaled = channel.terrestrial and work.settings.terrestrial.wet_antenna == "fitted"
+        return PowerLaw(k * FITTED_K_FACTOR if scaled else k, alpha)
 
     return work.once("laws", lambda: cache(law))

@@ -1,7 +1,7 @@
 """The retrieve stage: rain for every sample, by every method open to its channel, through the gate on results."""
 
 from datetime import date
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ from kurain_core.pipeline.laws import law_digest, law_of, law_setting
 from kurain_core.pipeline.link_rain import retrieve_dishes
 from kurain_core.pipeline.links import DayInputs, Link, LinkRain, is_provisional, read_day
 from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
+from kurain_core.pipeline.short_paths import with_short_paths
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.terrestrial_inputs import planned
@@ -52,17 +53,18 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     return plan
 
 
-def _blocks(inputs: DayInputs) -> list[slice]:
-    """Links of one kind, in groups small enough to stay in the processor's cache, and to bound memory."""
-    most, dishes = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0))), len(inputs.links)
-    dishes -= len(inputs.terrestrial.levels)
-    starts = [*range(0, dishes, most), *range(dishes, len(inputs.links), most)] or [0]
-    return [slice(*ends) for ends in pairwise([*starts, len(inputs.links)])]
+def _rains(work: Workspace, inputs: DayInputs) -> list[LinkRain]:
+    """Links of one kind, in blocks small enough to stay in the processor's cache, and to bound memory."""
+    most, law = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0))), law_of(work)
 
+    def blocks(terrestrial: bool) -> list[list[Link]]:
+        links = [link for link in inputs.links if link.channel.terrestrial == terrestrial]
+        return [links[first : first + most] for first in range(0, len(links), most)]
 
-def _retrieve(work: Workspace, inputs: DayInputs, links: list[Link]) -> LinkRain:
-    chain = retrieve_terrestrial if links and links[0].channel.terrestrial else retrieve_dishes
-    return chain(inputs, links, work.settings, law_of(work))
+    dishes = [retrieve_dishes(inputs, links, work.settings, law) for links in blocks(False)]
+    masts = [retrieve_terrestrial(inputs, links, work.settings, law) for links in blocks(True)]
+    rains = [*dishes, *with_short_paths(inputs, masts, work.settings.terrestrial, law)]
+    return rains or [retrieve_dishes(inputs, [], work.settings, law)]
 
 
 def _with_verdicts(daily: pa.Table, inputs: DayInputs) -> pa.Table:
@@ -87,23 +89,20 @@ def _with_laws(work: Workspace, daily: pa.Table, inputs: DayInputs) -> pa.Table:
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     inputs = read_day(work, day)
-    blocks = _blocks(inputs)
-    rains = [_retrieve(work, inputs, inputs.links[block]) for block in blocks]
+    rains = _rains(work, inputs)
     summary = pa.concat_tables(daily_table(inputs, rain) for rain in rains).combine_chunks()
     daily = _with_verdicts(judge(summary, suite_for(work, "rain")), inputs)
     daily = _with_laws(work, daily, inputs)
-    accepted = np.array(daily["accepted"].to_pylist(), bool)
-    samples = (sample_table(day, inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True))
+    accepted = np.split(np.array(daily["accepted"].to_pylist(), bool), np.cumsum([len(each.links) for each in rains]))
+    samples = map(partial(sample_table, day, inputs), rains, accepted)
     facts: dict[str, object] = {
         "provisional": is_provisional(work, day),
         "has_rain_rates": daily["rain_mm"].null_count < len(daily),
     }
     if digest := law_digest(work):
         facts |= {"k_r_law": work.settings.retrieval.k_r_law, "k_r_law_digest": digest}
-    quarters = pa.concat_tables(
-        quarters_table(inputs, rain, accepted[block]) for rain, block in zip(rains, blocks, strict=True)
-    )
+    quarters = pa.concat_tables(map(partial(quarters_table, inputs), rains, accepted))
     return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
 
 
-RETRIEVE = Stage("retrieve", 10, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 11, _plan, _compute, side_tables=("daily", "quarters"))

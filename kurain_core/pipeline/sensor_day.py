@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MINUTES, MINUTE_MS, start_ms
 from kurain_core.pipeline.arrays import KEY_COLUMNS, grid, keys_of
-from kurain_core.pipeline.ingest import read_series
+from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.workspace import Workspace
 
 Row = dict[str, Any]
@@ -84,7 +84,7 @@ def sensor_day(work: Workspace, sensor_id: str, day: date) -> SensorDay | None:
     channels = [each for each in work.campaign.network_on(day).channels if each.sensor_id == sensor_id]
     if not channels or day not in work.results.stamps("ingest"):
         return None
-    series, _ = read_series(work, day, channels)
+    series = read_samples(work, day, channels).series
     segment = _own(work, "segment", day, sensor_id, [*KEY_COLUMNS, "level_db", "wet_probability"])
     baseline = _own(work, "baseline", day, sensor_id, [*KEY_COLUMNS, "baseline_db"])
     rain = _own(work, "retrieve", day, sensor_id, ["time", "sensor_id", "channel", "method", "best", "rain_mm_h"])

@@ -14,6 +14,7 @@ from kurain_core.retrieval.rain import Rain
 from kurain_core.retrieval.series import Floats, Mask, Series, joined
 from kurain_core.retrieval.terrestrial.blackouts import bound_blackouts
 from kurain_core.retrieval.terrestrial.levels import Levels
+from kurain_core.retrieval.terrestrial.masts import Masts
 from kurain_core.retrieval.terrestrial.methods import ANTENNAS
 from kurain_core.retrieval.terrestrial.min_max import corrected_fades, weighted
 from kurain_core.retrieval.terrestrial.path_rain import Paths, rain_on_path
@@ -42,6 +43,11 @@ def _extremes_db(levels: Sequence[Levels], level_db: Floats, flags: Flags) -> li
     return [np.where(has(flags, Flag.BLACKOUT), level_db, joined(each, np.float32)) for each in ends]
 
 
+def paths_of(links: Sequence[Link], masts: Masts, law: LawOf) -> Paths:
+    k, alpha = np.array([law(link.channel) for link in links]).T
+    return Paths(masts.length_km, k, alpha, masts.frequency_ghz)
+
+
 def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
     rows, constants = [link.row for link in links], settings.terrestrial
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
@@ -61,15 +67,14 @@ def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settin
     fades_db = corrected_fades(dry_db.ravel()[cell], extremes_db[0], extremes_db[-1], wet)[: len(extremes_db)]
 
     masts = day.terrestrial.masts.take(place)
-    k, alpha = np.array([law(link.channel) for link in links]).T
-    paths, antenna = Paths(masts.length_km, k, alpha, masts.frequency_ghz), ANTENNAS[constants.wet_antenna]
+    paths, antenna = paths_of(links, masts, law), ANTENNAS[constants.wet_antenna]
     known_loss_db: Floats | np.float32 = np.float32(0 if antenna else constants.wet_antenna_db)
     if day.terrestrial.antenna_db is not None:
         known_loss_db = day.terrestrial.antenna_db[place[link_of], minute]
     scale = np.float32(1)
     if (wet_paths := day.terrestrial.wet_paths) is not None:
         shorter = masts.length_km[link_of] / wet_paths.path_km[place[link_of], minute]
-        scale = (shorter ** (1 / alpha[link_of]) * wet_paths.factor[place[link_of], minute]).astype(np.float32)
+        scale = (shorter ** (1 / paths.alpha[link_of]) * wet_paths.factor[place[link_of], minute]).astype(np.float32)
 
     def rain_at(shift_db: Floats | float) -> Rain:
         rains = []

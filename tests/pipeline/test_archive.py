@@ -10,9 +10,9 @@ import pytest
 
 from kurain_core.days import Span
 from kurain_core.ingest.merge import merge
-from kurain_core.pipeline.ingest import read_series
 from kurain_core.pipeline.links import is_provisional
 from kurain_core.pipeline.run import pull, run, run_stage
+from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.status import summarise
 from kurain_core.pipeline.workspace import Workspace
 from tests.support.campaigns import FILE_ONLY, make_campaign
@@ -91,7 +91,7 @@ def test_a_file_named_for_a_sensor_is_used_once_the_sensor_is_listed(tmp_path):
 def test_an_id_in_another_case_is_the_listed_sensor(tmp_path):
     work = send(make_campaign(tmp_path), "signals/a.csv", "2024-06-02T01:00Z", row="ROOF,-30")
     run_stage(work, "ingest", Span())
-    assert read_series(work, date(2024, 6, 2), work.campaign.channels)[1] == []
+    assert read_samples(work, date(2024, 6, 2), work.campaign.channels).unlisted == []
 
 
 def test_stray_stamps_make_no_days_and_bad_rows_can_be_looked_at_until_mended(tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 from kurain_core.days import DAY_MINUTES
 from kurain_core.retrieval.baseline import linear_baseline
 from kurain_core.retrieval.baselines import Baseline
+from kurain_core.retrieval.deep_fades import with_deep_fades
 from kurain_core.retrieval.held import held_baseline
 from kurain_core.retrieval.minute_grid import Values, bridged, held
 from kurain_core.retrieval.series import Floats
@@ -15,12 +16,15 @@ from kurain_core.retrieval.terrestrial.deviation import graf_score, rolling_scor
 from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline
 from kurain_core.retrieval.terrestrial.masts import Masts
 from kurain_core.retrieval.terrestrial.nearby import nearby_score
-from kurain_core.retrieval.terrestrial.path_rain import Antenna
+from kurain_core.retrieval.terrestrial.path_rain import Antenna, Paths
 from kurain_core.retrieval.terrestrial.wet_antenna import leijnse_db, pastorek_db
 from kurain_core.retrieval.wet_dry import MARGIN_MINUTES, cached_model
 
-# Pastorek's form, fitted on the links and days that trained the LSTM.
-FITTED_MAX_DB, FITTED_SCALE, FITTED_POWER = 8.0, 0.1, 0.55
+# Pastorek's form and a factor on k, fitted together on the links and days that trained the LSTM.
+FITTED_MAX_DB, FITTED_SCALE, FITTED_POWER, FITTED_K_FACTOR = 14.0, 0.045, 1.0, 0.73
+# Links fade without rain far more than dishes do, so a fade must be this much deeper to overrule the LSTM.
+DEEP_FADE_FACTOR = 4
+_OWN_DAY = slice(MARGIN_MINUTES, MARGIN_MINUTES + DAY_MINUTES)
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,14 @@ def _lstm(signals: Signals) -> Floats:
     from kurain_core.retrieval.terrestrial.lstm import wet_probability
     from kurain_core.retrieval.terrestrial.lstm_network import LinkNetwork
 
-    return wet_probability(signals.level_db, signals.masts, cached_model(signals.weights, LinkNetwork).network)
+    probability = wet_probability(signals.level_db, signals.masts, cached_model(signals.weights, LinkNetwork).network)
+    return with_deep_fades(probability, signals.level_db / DEEP_FADE_FACTOR, _OWN_DAY)
 
 
 def _from_levels(wet_score: Callable[[Values], Values]) -> Callable[[Signals], Floats]:
     def detect(signals: Signals) -> Floats:
         score = held(bridged(wet_score(signals.level_db), np.inf))
-        return score[:, MARGIN_MINUTES:-MARGIN_MINUTES].astype(np.float32)
+        return score[:, _OWN_DAY].astype(np.float32)
 
     return detect
 
@@ -51,6 +56,10 @@ def _from_levels(wet_score: Callable[[Values], Values]) -> Callable[[Signals], F
 def _nearby(signals: Signals) -> Floats:
     masts = signals.masts
     return nearby_score(signals.least_db(), masts.ends, masts.length_km, masts.link_of)[:, DAY_MINUTES:-DAY_MINUTES]
+
+
+def fitted_db(rain_mm_h: Values, _: Paths) -> Values:
+    return pastorek_db(rain_mm_h, FITTED_MAX_DB, FITTED_SCALE, FITTED_POWER)
 
 
 LINK_DETECTORS: dict[str, Callable[[Signals], Floats]] = {
@@ -65,7 +74,7 @@ LINK_BASELINES: dict[str, Baseline] = {
     "dry_median": dry_median_baseline,
 }
 ANTENNAS: dict[str, Antenna | None] = {
-    "fitted": lambda rain_mm_h, _: pastorek_db(rain_mm_h, FITTED_MAX_DB, FITTED_SCALE, FITTED_POWER),
+    "fitted": fitted_db,
     "pastorek": lambda rain_mm_h, _: pastorek_db(rain_mm_h),
     "leijnse": lambda rain_mm_h, paths: leijnse_db(rain_mm_h, paths.frequency_ghz[:, None]),
     "schleiss": None,

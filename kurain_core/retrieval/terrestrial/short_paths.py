@@ -1,0 +1,36 @@
+"""On a short path most of the fade is the wet antennas', whose loss varies severalfold between links."""
+
+import numpy as np
+
+from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.terrestrial.masts import Masts
+from kurain_core.retrieval.terrestrial.neighbours import DOUBT, weights_around
+from kurain_core.retrieval.terrestrial.path_rain import Antenna, Paths
+
+USUAL_MM_H = 3.0
+# The antennas' share of the fade from which a link leans on others, and the most that it does.
+OWN_UP_TO, MOST_LEAN = 0.5, 0.9
+# How fast a link's word loses weight with that share.
+ANTENNA_DOUBT = 3.0
+# No antenna is further from the usual one than this, so a wider difference is a real cell.
+MOST_FACTOR = 4.0
+
+
+def antenna_share(paths: Paths, antenna: Antenna) -> Floats:
+    """Of each series' fade in ordinary rain."""
+    antenna_db = antenna(np.full((len(paths.k), 1), USUAL_MM_H), paths)[:, 0]
+    return (antenna_db / (antenna_db + paths.k * paths.length_km * USUAL_MM_H**paths.alpha)).astype(np.float32)
+
+
+def rain_around(rain_mm_h: Floats, share: Floats, masts: Masts) -> tuple[Floats, Floats]:
+    """[series, minute]: the mean rain of the other links nearby, and the weight that it deserves beside one's own."""
+    around, known = weights_around(masts)[-1], np.isfinite(rain_mm_h)
+    worth = 1 / (1 + (ANTENNA_DOUBT * share[:, None]) ** 2)
+    say = around @ (known * worth)
+    lean = MOST_LEAN * np.maximum(share[:, None] - OWN_UP_TO, 0) / (1 - OWN_UP_TO)
+    return around @ (np.nan_to_num(rain_mm_h) * worth) / np.maximum(say, 1e-9), lean * say / (say + DOUBT)
+
+
+def leaning_mm_h(own_mm_h: Floats, around_mm_h: Floats, lean: Floats) -> Floats:
+    """Dry stays dry: the links around say how hard it rains, and the link itself whether it does."""
+    return np.clip(own_mm_h + lean * (around_mm_h - own_mm_h), own_mm_h / MOST_FACTOR, own_mm_h * MOST_FACTOR)
