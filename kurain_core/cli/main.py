@@ -39,7 +39,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Measure rain with satellite-TV dishes."""
+    """Measure rain with satellite-TV dishes and terrestrial microwave links."""
 
 
 def main() -> None:

@@ -56,9 +56,16 @@ def _with_own_stamps(samples: pa.Table) -> pa.Table:
     return samples.set_column(samples.column_names.index("time"), "time", time)
 
 
+def _by_sensor(samples: pa.Table) -> pa.Table:
+    """The store holds all dishes before all terrestrial links."""
+    ids = samples["sensor_id"].combine_chunks().dictionary_encode()
+    ranks = pc.rank(ids.dictionary).to_numpy().astype(np.int32)[ids.indices.to_numpy()]
+    return samples if (ranks[1:] >= ranks[:-1]).all() else samples.take(np.argsort(ranks, kind="stable"))
+
+
 def _pieces(work: Workspace, day: date, daily: pa.Table, method: str | None, step_ms: int | None) -> Iterator[pa.Table]:
     samples = _chosen(work.results.read("retrieve", day, [*SAMPLE_COLUMNS, "best", "interval_s"]), method)
-    samples = (samples if step_ms else _with_own_stamps(samples)).select(SAMPLE_COLUMNS)
+    samples = (samples if step_ms else _by_sensor(_with_own_stamps(samples))).select(SAMPLE_COLUMNS)
     if step_ms is None:
         yield from (samples.slice(start, BLOCK_ROWS) for start in range(0, len(samples), BLOCK_ROWS))
         return

@@ -1,14 +1,17 @@
-"""What a campaign of terrestrial links alone is told, and spared."""
+"""What a campaign with terrestrial links is told, and spared."""
 
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 from kurain_core.days import Span
 from kurain_core.pipeline.arpege import pull_arpege
-from kurain_core.pipeline.run import pull, run_stage
+from kurain_core.pipeline.export import export
+from kurain_core.pipeline.run import pull, run, run_stage
 from kurain_core.pipeline.status import summarise
 from kurain_core.pipeline.workspace import Workspace
 from tests.support.cml_files import campaign_of, network
@@ -63,3 +66,20 @@ print(before_mb - resident_mb())
 def test_freed_memory_goes_back_to_the_system():
     """125 MB are freed between arrays that stay."""
     assert float(subprocess.check_output([sys.executable, "-c", FREED])) > 80
+
+
+def test_a_mixed_campaign_is_exported_in_the_order_of_its_names(tmp_path):
+    links = ["a,rsl,,,38,V,5,-4,,,5.01,-4", "z,rsl,,,18,V,5,-4,,,5.05,-4"]
+    header = "sensor_id,channel,role,quantity,frequency_ghz,polarization,latitude,longitude,altitude_m"
+    sensors = [f"{header},satellite_longitude,far_latitude,far_longitude", "m,rsl,signal,power,12,H,5,-4,9,0,,", *links]
+    stamps = [f"2024-06-01T00:0{minute}:00Z" for minute in range(3)]
+    dump = "time,sensor_id,rsl\n" + "".join(f"{stamp},{name},-40\n" for stamp in stamps for name in "zma")
+    work = Workspace(campaign_of(tmp_path, {"a.csv": dump}, "\n".join(sensors)))
+    run(work, Span())
+    for name in ("rain.csv", "rain.nc"):
+        export(work, tmp_path / name, Span())
+    table = pd.read_csv(tmp_path / "rain.csv")
+    assert ("".join(table.sensor_id), table.time.tolist()) == ("aaammmzzz", stamps * 3)
+    assert table.freezing_level_m.notna().tolist() == [False] * 3 + [True] * 3 + [False] * 3
+    with xr.open_dataset(tmp_path / "rain.nc") as file:
+        assert "".join(file["sensor_id"].values) == "aaammmzzz"

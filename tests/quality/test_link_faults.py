@@ -16,7 +16,7 @@ LIMITS = Limits((-99, 20), (-9.9, 40), 60, 3)
 
 
 def level_with(depth_db, minutes, noise_db=0.03):
-    fade = depth_db * ((MINUTES >= 600) & (MINUTES < 600 + minutes))
+    fade = depth_db * np.isin(MINUTES, range(600, 600 + minutes))
     return -55 - fade + np.random.default_rng(1).normal(0, noise_db, 1440)
 
 

@@ -114,7 +114,7 @@ def test_init_drafts_a_links_row(tmp_path, header, row):
 @pytest.mark.parametrize("header", ["cml_id,tsl,rsl", "sensor_id,a_tsl,a"])
 def test_an_unreadable_received_level_is_not_taken_as_constant(tmp_path, header):
     campaign_of(tmp_path, {"a.csv": f"time,{header}\n2024-06-01T00:00:00Z,12,10,ERR\n"}, LINKS)
-    assert series_of(tmp_path) == {("12", "a_tsl"): {0: 10}}
+    assert series_of(tmp_path) == {}
     assert "'ERR'" in problems_of(tmp_path)[0]
 
 
