@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.days import DAY_MS
 from kurain_core.retrieval.lost_lock import LONGEST_MS, bound_gaps
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
 
@@ -16,8 +17,12 @@ def missed_stamps(time_ms: NDArray[np.int32], received_dbm: Floats) -> NDArray[n
     if len(heard_dbm) < 2 or heard_dbm.min() > WEAK_DBM:
         return time_ms[:0]
     deep = received_dbm <= min(WEAK_DBM, float(np.percentile(heard_dbm, 90)) - LEAST_FADE_DB / 2)
+    step_ms = int(np.median(np.diff(time_ms)))
+    # A gap may run on through midnight, so the nearest stamps of the days around stand in for their rows.
+    first_ms, last_ms = int(time_ms[0]), int(time_ms[-1])
+    around_ms = first_ms % step_ms - step_ms, DAY_MS + (last_ms - DAY_MS) % step_ms
+    time_ms, deep = np.hstack([around_ms[0], time_ms, around_ms[1]]), np.pad(deep, 1)
     apart_ms = np.diff(time_ms)
-    step_ms = int(np.median(apart_ms))
     gaps = np.flatnonzero((apart_ms > 1.5 * step_ms) & (apart_ms <= LONGEST_MS) & (deep[:-1] | deep[1:]))
     stamps = (np.arange(time_ms[gap] + step_ms, time_ms[gap + 1] - step_ms // 2, step_ms) for gap in gaps)
     return np.hstack([time_ms[:0], *stamps]).astype(np.int32)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.days import MINUTE_MS
-from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.series import Floats, Mask
 from kurain_core.retrieval.terrestrial.blackouts import missed_stamps
 
 Column = tuple[NDArray[np.int32], Floats]
 """Rising stamps, and their values."""
+RECEIVED, TRANSMITTED = ("", "min", "max"), ("tsl", "tsl_min", "tsl_max")
 TRANSMITTED_RANGE_DBM = (-60.0, 60.0)
 # Power control changes the transmitted level within minutes, so an older reading says little.
 TRANSMITTED_HOLDS_MS = 5 * MINUTE_MS
@@ -36,11 +37,18 @@ def _on(time_ms: NDArray[np.int32], column: Column) -> Floats:
     return values
 
 
-def _transmitted_dbm(time_ms: NDArray[np.int32], logged_dbm: Floats) -> Floats:
-    """A missing reading takes the nearest, if that is recent or the level never changed."""
-    known = (logged_dbm > TRANSMITTED_RANGE_DBM[0]) & (logged_dbm < TRANSMITTED_RANGE_DBM[1])
-    if known.all() or not known.any():
-        return np.where(known, logged_dbm, 0)
+def _is_level(sent_dbm: Floats) -> Mask:
+    return (sent_dbm > TRANSMITTED_RANGE_DBM[0]) & (sent_dbm < TRANSMITTED_RANGE_DBM[1])
+
+
+def _is_logged(values: Mapping[str, Floats], sent: str) -> bool:
+    return sent in values and bool(_is_level(values[sent]).any())
+
+
+def _filled(time_ms: NDArray[np.int32], logged_dbm: Floats) -> Floats:
+    """A missing transmitted level takes the nearest, if that is recent or the level never changed."""
+    if (known := _is_level(logged_dbm)).all():
+        return logged_dbm
     times, levels = time_ms[known], logged_dbm[known]
     nearest = np.interp(time_ms, times, np.arange(len(times))).round().astype(np.intp)
     holds = (np.abs(times[nearest] - time_ms) <= TRANSMITTED_HOLDS_MS) | (np.ptp(levels) == 0)
@@ -57,33 +65,41 @@ def combine(columns: Mapping[str, Column], range_dbm: tuple[float, float], prefe
     return levels
 
 
+def _received_dbm(values: Mapping[str, Floats], samples: int, range_dbm: tuple[float, float]) -> dict[str, Floats]:
+    """Only where none is logged is it taken as held constant: one extreme cannot stand beside a made-up other."""
+    if logged := {name: values[name] for name in RECEIVED if name in values}:
+        low, high = range_dbm
+        return {name: np.where((dbm <= low) | (dbm > high), -np.inf, dbm) for name, dbm in logged.items()}
+    held = (name for name, sent in zip(RECEIVED, TRANSMITTED, strict=True) if _is_logged(values, sent))
+    return dict.fromkeys(held, np.zeros(samples, np.float32))
+
+
 def _combine(
     time_ms: NDArray[np.int32], columns: Mapping[str, Column], range_dbm: tuple[float, float], prefer_extremes: bool
 ) -> Levels:
     values = {name: _on(time_ms, column) for name, column in columns.items()}
-
-    def received(name: str) -> Floats:
-        dbm = values.get(name, np.zeros(len(time_ms), np.float32))
-        return np.where((dbm <= range_dbm[0]) | (dbm > range_dbm[1]), -np.inf, dbm)
+    received = _received_dbm(values, len(time_ms), range_dbm)
 
     def transmitted(*names: str) -> Floats:
-        # Under power control the least received level goes with the greatest transmitted one.
-        logged = [_transmitted_dbm(time_ms, values[name]) for name in names if name in values]
-        return logged[0] if logged else np.zeros(len(time_ms), np.float32)
+        """The first of these that was logged, or else any: to count from zero would shift the level."""
+        logged = (values[name] for name in (*names, *TRANSMITTED) if _is_logged(values, name))
+        return np.zeros(len(time_ms), np.float32) if (dbm := next(logged, None)) is None else _filled(time_ms, dbm)
 
     def less(received_dbm: Floats, transmitted_dbm: Floats) -> Floats:
         # Rounded, so that equal losses at unlike powers are equal numbers.
         return (received_dbm - transmitted_dbm).round(3)
 
     interval_s, least_db = values.get("interval_s"), None
-    if {"min", "max"} <= values.keys() or ({"tsl_min", "tsl_max"} <= values.keys() and "" not in values):
-        least_db = less(received("min"), transmitted("tsl_max", "tsl"))
-        most_db = less(received("max"), transmitted("tsl_min", "tsl"))
-        if prefer_extremes or "" not in values:
+    if {"min", "max"} <= received.keys():
+        # Under power control the least received level goes with the greatest transmitted one.
+        least_db = less(received["min"], transmitted("tsl_max"))
+        most_db = less(received["max"], transmitted("tsl_min"))
+        if prefer_extremes or "" not in received:
             # Where only the deepest reading is lost, the link blacked out for part of the interval.
             level_db = (least_db + most_db) / 2
-            return Levels(time_ms, level_db, received("min"), (least_db, most_db), interval_s, least_db)
-    if not values.keys() & {"", "tsl"}:
-        return Levels(time_ms, *np.full((2, len(time_ms)), np.nan, np.float32))
+            return Levels(time_ms, level_db, received["min"], (least_db, most_db), interval_s, least_db)
+    if "" not in received:
+        unknown = np.full(len(time_ms), np.nan, np.float32)
+        return Levels(time_ms, unknown, unknown, None, interval_s)
     sent_dbm = (transmitted("tsl", "tsl_min") + transmitted("tsl", "tsl_max")) / 2
-    return Levels(time_ms, less(received(""), sent_dbm), received(""), None, interval_s, least_db)
+    return Levels(time_ms, less(received[""], sent_dbm), received[""], None, interval_s, least_db)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from kurain_core.retrieval.minute_grid import Values
-from kurain_core.retrieval.rain import Rain
-from kurain_core.retrieval.series import Index, Mask
-from kurain_core.retrieval.terrestrial.path_rain import Antenna, Paths, rain_on_path
+from kurain_core.retrieval.series import Mask
 
 # The deepest fade lasts for only a moment of the interval.
 GREATEST_WEIGHT = 0.33
@@ -20,11 +18,3 @@ def corrected_fades(baseline_db: Values, min_db: Values, max_db: Values, wet: Ma
 def weighted(of_greatest: Values, of_least: Values) -> Values:
     """The interval's mean, from the values at its greatest and its least fade."""
     return GREATEST_WEIGHT * of_greatest + (1 - GREATEST_WEIGHT) * of_least
-
-
-def min_max_rain(
-    greatest_db: Values, least_db: Values, series_of: Index, paths: Paths, antenna: Antenna | None
-) -> Rain:
-    """The weighted mean of `rain_on_path` at both fades. As there, a constant antenna loss is taken off beforehand."""
-    greatest, least = (rain_on_path(fade_db, series_of, paths, antenna) for fade_db in (greatest_db, least_db))
-    return Rain(*map(weighted, greatest, least))

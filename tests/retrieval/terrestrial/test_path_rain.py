@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pycomlink.processing.k_R_relation import calc_R_from_A
 from pycomlink.processing.wet_antenna import waa_pastorek_2021_from_A_obs
 
-from kurain_core.retrieval.terrestrial.min_max import corrected_fades, min_max_rain
+from kurain_core.retrieval.terrestrial.min_max import corrected_fades, weighted
 from kurain_core.retrieval.terrestrial.path_rain import Paths, rain_on_path
 from kurain_core.retrieval.terrestrial.wet_antenna import leijnse_db, pastorek_db
 
@@ -60,4 +60,5 @@ def test_many_samples_agree_with_pycomlink():
 def test_min_max_by_hand(min_db, max_db, wet, fades_db, rain_mm_h):
     found_db = corrected_fades(*(np.array([each]) for each in (-50.0, min_db, max_db, wet)))
     np.testing.assert_array_equal(np.ravel(found_db), fades_db)
-    np.testing.assert_allclose(min_max_rain(*found_db, np.array([2]), PATHS, None).rain_mm_h, rain_mm_h, 1e-5)
+    rates_mm_h = (rain_on_path(fade_db, np.array([2]), PATHS, None).rain_mm_h for fade_db in found_db)
+    np.testing.assert_allclose(weighted(*rates_mm_h), rain_mm_h, 1e-5)
