@@ -33,7 +33,7 @@ def _headline(context: Context, best: list[Row]) -> str:
         total = number(_median(evidence.channels(context), "rain_mm"), 0)
         why = "No gauge covers the same time" if context.campaign.gauges else "The campaign has no gauge"
         who = "The link" if len(evidence.channels(context)) == 1 else "The median link"
-        return f"{who} measured {total} mm of rain. {why}, so this is unchecked."
+        return f"{who} measured {total} mm of rain. {why}, so this is unchecked on the ground."
     gauges = "gauge" if len({row["gauge_id"] for row in best}) == 1 else "gauges"
     who = "The link" if len(best) == 1 else "The median link"
     if (bias := _median(best, "bias")) is None:
