@@ -9,7 +9,7 @@ from kurain_core.retrieval.terrestrial.methods import ANTENNAS, LINK_BASELINES, 
 
 class TerrestrialSettings(Section):
     wet_dry: str = "lstm"
-    baseline: str = "linear"
+    baseline: str = "guarded"
     wet_antenna: str = "fitted"
     wet_antenna_db: float = Field(2.3, ge=0, le=20)
     """For `schleiss` and `constant`."""

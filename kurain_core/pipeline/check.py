@@ -151,6 +151,10 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     is_snr = np.array([channel.quantity == "snr" for channel in channels], bool)
     limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
     flags = flag_samples(series, is_snr, network.partner_of, limits, rain_walls_db(network))
+    for row, levels in samples.terrestrial.items():
+        if levels.extremes_db:
+            # An interval's extremes repeat for hours on a sound link, whose level still moves between them.
+            flags[series.slices[row]][np.less(*levels.extremes_db)] &= ~Flag.STUCK.bit
     _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
         flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
@@ -164,7 +168,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
         restless[links] = restless_share(level_db[links], network.masts)
     summary = summary.append_column("restless_share", numbers(restless))
     verdicts = judge(summary, suite_for(work, "signals"))
-    for row in np.flatnonzero(~verdicts["accepted"].to_numpy()):
+    for row in np.flatnonzero(~verdicts["accepted"].to_numpy()).tolist():
         level_db[row] = np.nan
         flags[series.slices[row]] |= Flag.SET_ASIDE.bit
     table = verdicts.select([*key_columns(()), "role", "quantity"])

@@ -9,6 +9,7 @@ from kurain_core import __version__
 from kurain_core.days import Span
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.laws import law_digest
+from kurain_core.pipeline.rain_areas import image_problems
 from kurain_core.pipeline.segment import model_weights
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.terrestrial.lstm import SHIPPED_WEIGHTS as TERRESTRIAL_WEIGHTS
@@ -32,7 +33,8 @@ class Reporter:
     @cached_property
     def _files_set_aside(self) -> list[str]:
         archives = (self.work.signals, self.work.gauges)
-        return [entry.problem for each in archives for _, entry in sorted(each.entries().items()) if entry.problem]
+        files = [entry.problem for each in archives for _, entry in sorted(each.entries().items()) if entry.problem]
+        return list(dict.fromkeys([*files, *map(str, self.work.left_out), *image_problems(self.work, Span())]))
 
     @cached_property
     def _model_digest(self) -> str | None:

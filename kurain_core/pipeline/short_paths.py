@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kurain_core.campaign.terrestrial_settings import TerrestrialSettings
+from kurain_core.days import DAY_MINUTES
 from kurain_core.pipeline.laws import LawOf
 from kurain_core.pipeline.links import DayInputs, LinkRain
 from kurain_core.pipeline.terrestrial_rain import paths_of
@@ -27,9 +28,10 @@ def _by_minute(day: DayInputs, rain: LinkRain) -> Floats:
 def _leaning(rain: LinkRain, around_mm_h: Floats, lean: Floats) -> LinkRain:
     cell = rain.series.cell[rain.wet]
     rain_mm_h = leaning_mm_h(rain.rain_mm_h, around_mm_h.ravel()[cell], lean.ravel()[cell])
+    moved = set((cell[rain_mm_h != rain.rain_mm_h] // DAY_MINUTES).tolist())
     links = [
-        replace(link, notes=("short_path", *link.notes)) if leans else link
-        for link, leans in zip(rain.links, lean.any(axis=1), strict=True)
+        replace(link, notes=("short_path", *link.notes)) if place in moved else link
+        for place, link in enumerate(rain.links)
     ]
     low_mm_h, high_mm_h = np.minimum(rain.rain_low_mm_h, rain_mm_h), np.maximum(rain.rain_high_mm_h, rain_mm_h)
     return replace(rain, links=links, rain_mm_h=rain_mm_h, rain_low_mm_h=low_mm_h, rain_high_mm_h=high_mm_h)

@@ -71,7 +71,7 @@ def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settin
     known_loss_db: Floats | np.float32 = np.float32(0 if antenna else constants.wet_antenna_db)
     if day.terrestrial.antenna_db is not None:
         known_loss_db = day.terrestrial.antenna_db[place[link_of], minute]
-    scale = np.float32(1)
+    scale: Floats | np.float32 = np.float32(1)
     if (wet_paths := day.terrestrial.wet_paths) is not None:
         shorter = masts.length_km[link_of] / wet_paths.path_km[place[link_of], minute]
         scale = (shorter ** (1 / paths.alpha[link_of]) * wet_paths.factor[place[link_of], minute]).astype(np.float32)

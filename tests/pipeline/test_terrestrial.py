@@ -138,3 +138,12 @@ def test_adding_links_leaves_a_dish_as_it_was(tmp_path):
     assert before.rain_mm_h.max() > 5
     assert_frame_equal(after["roof"], before, check_exact=True)
     assert_finds(after["alone"], RAIN_MM_H)
+
+
+def test_extremes_that_repeat_for_hours_are_not_a_stuck_receiver(tmp_path):
+    drift_db = 0.15 * np.sin(np.arange(2880) / 229)
+    links = {f"n{n}": by_quarters(logged(drift_db, 0.1, seed=n).round(1), "min", "max") for n in range(2)}
+    links |= {"coarse": by_quarters(((logged(drift_db, 0.3) / 0.3).round() * 0.3).round(1), "min", "max")}
+    for rain in rain_of(csv_campaign(tmp_path, links)).values():
+        assert not rain["flags"].str.contains("stuck").any()
+        assert rain.rain_mm_h.notna().all()

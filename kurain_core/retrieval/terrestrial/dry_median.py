@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kurain_core.days import DAY_MINUTES
-from kurain_core.retrieval.baseline import Spells
+from kurain_core.retrieval.baseline import Spells, linear_baseline
 from kurain_core.retrieval.held import held_baseline
 from kurain_core.retrieval.minute_grid import median
 from kurain_core.retrieval.series import Floats, Mask
@@ -12,6 +12,8 @@ from kurain_core.retrieval.series import Floats, Mask
 # Two and a half hours, counted in quarters that hold a dry sample, so that it means the same at any step.
 QUARTER_MINUTES, LEAST_QUARTERS = 15, 10
 SPELLS_AT_ONCE = 256
+# Humid air and a damp antenna do lower the dry level around a storm, by about this much.
+DAMP_DB = 0.5
 
 
 def _median_if_enough(dry_db: Floats) -> Floats:
@@ -46,3 +48,9 @@ def dry_median_baseline(level_db: Floats, wet: Mask, anchor_minutes: int) -> Flo
         median_db[part] = found_db
     baseline.ravel()[spells.cells[np.repeat(rainy, spells.length)]] = np.repeat(median_db, spells.length[rainy])
     return baseline
+
+
+def guarded_baseline(level_db: Floats, wet: Mask, anchor_minutes: int) -> Floats:
+    """The straight line, kept near the dry median: in long rain a lull that was called dry would drag it down."""
+    line_db = linear_baseline(level_db, wet, anchor_minutes)
+    return np.where(wet, np.fmax(line_db, dry_median_baseline(level_db, wet, anchor_minutes) - DAMP_DB), line_db)

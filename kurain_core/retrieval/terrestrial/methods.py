@@ -8,12 +8,11 @@ import numpy as np
 from kurain_core.days import DAY_MINUTES
 from kurain_core.retrieval.baseline import linear_baseline
 from kurain_core.retrieval.baselines import Baseline
-from kurain_core.retrieval.deep_fades import with_deep_fades
 from kurain_core.retrieval.held import held_baseline
 from kurain_core.retrieval.minute_grid import Values, bridged, held
 from kurain_core.retrieval.series import Floats
 from kurain_core.retrieval.terrestrial.deviation import graf_score, rolling_score
-from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline
+from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline, guarded_baseline
 from kurain_core.retrieval.terrestrial.masts import Masts
 from kurain_core.retrieval.terrestrial.nearby import nearby_score
 from kurain_core.retrieval.terrestrial.path_rain import Antenna, Paths
@@ -38,11 +37,12 @@ class Signals:
 
 
 def _lstm(signals: Signals) -> Floats:
+    from kurain_core.retrieval.deep_fades import with_deep_fades
     from kurain_core.retrieval.terrestrial.lstm import wet_probability
     from kurain_core.retrieval.terrestrial.lstm_network import LinkNetwork
 
     probability = wet_probability(signals.level_db, signals.masts, cached_model(signals.weights, LinkNetwork).network)
-    return with_deep_fades(probability, signals.level_db / DEEP_FADE_FACTOR, _OWN_DAY)
+    return with_deep_fades(probability, (signals.level_db / DEEP_FADE_FACTOR).astype(np.float32), _OWN_DAY)
 
 
 def _from_levels(wet_score: Callable[[Values], Values]) -> Callable[[Signals], Floats]:
@@ -69,6 +69,7 @@ LINK_DETECTORS: dict[str, Callable[[Signals], Floats]] = {
     "nearby": _nearby,
 }
 LINK_BASELINES: dict[str, Baseline] = {
+    "guarded": guarded_baseline,
     "linear": linear_baseline,
     "held": held_baseline,
     "dry_median": dry_median_baseline,

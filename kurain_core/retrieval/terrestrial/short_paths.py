@@ -8,8 +8,8 @@ from kurain_core.retrieval.terrestrial.neighbours import DOUBT, weights_around
 from kurain_core.retrieval.terrestrial.path_rain import Antenna, Paths
 
 USUAL_MM_H = 3.0
-# The antennas' share of the fade from which a link leans on others, and the most that it does.
-OWN_UP_TO, MOST_LEAN = 0.5, 0.9
+# The antennas' share of the fade from which a link leans on others; the least worth having, and the most.
+OWN_UP_TO, LEAST_LEAN, MOST_LEAN = 0.5, 0.15, 0.9
 # How fast a link's word loses weight with that share.
 ANTENNA_DOUBT = 3.0
 # No antenna is further from the usual one than this, so a wider difference is a real cell.
@@ -28,6 +28,7 @@ def rain_around(rain_mm_h: Floats, share: Floats, masts: Masts) -> tuple[Floats,
     worth = 1 / (1 + (ANTENNA_DOUBT * share[:, None]) ** 2)
     say = around @ (known * worth)
     lean = MOST_LEAN * np.maximum(share[:, None] - OWN_UP_TO, 0) / (1 - OWN_UP_TO)
+    lean[lean < LEAST_LEAN] = 0
     return around @ (np.nan_to_num(rain_mm_h) * worth) / np.maximum(say, 1e-9), lean * say / (say + DOUBT)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pycomlink.processing.nearby_rain_retrival import nearby_determine_reference_level
 
-from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline
+from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline, guarded_baseline
 
 
 def record(minutes, *storms):
@@ -56,3 +56,13 @@ def test_each_onset_agrees_with_pycomlink(seed):
     found = dry_median_baseline(grid, np.repeat(wet, 15)[None], 5)[0, ::15]
     assert onset.any()
     np.testing.assert_allclose(found[onset], expected[onset], rtol=1e-6)
+
+
+def test_a_lull_called_dry_does_not_drag_the_guarded_line_down():
+    level_db, wet = np.full((1, 2880), -40, np.float32), np.zeros((1, 2880), bool)
+    level_db[:, 1500:2100], wet[:, 1500:2100] = -46, True
+    level_db[:, 1790:1810], wet[:, 1790:1810] = -44, False
+    baseline_db = guarded_baseline(level_db, wet, 10)
+    assert baseline_db[wet].min() == -40.5
+    assert baseline_db[0, 1500] > -40.1
+    assert (baseline_db[~wet] == level_db[~wet]).all()
