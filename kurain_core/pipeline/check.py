@@ -153,8 +153,8 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     flags = flag_samples(series, is_snr, network.partner_of, limits, rain_walls_db(network))
     for row, levels in samples.terrestrial.items():
         if levels.extremes_db:
-            # An interval's extremes repeat for hours on a sound link, whose level still moves between them.
-            flags[series.slices[row]][np.less(*levels.extremes_db)] &= ~Flag.STUCK.bit
+            # An interval's extremes repeat for hours on a sound link, so only a frozen day counts.
+            flags[series.slices[row]] &= ~Flag.STUCK.bit
     _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
         flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit

@@ -141,9 +141,8 @@ def test_adding_links_leaves_a_dish_as_it_was(tmp_path):
 
 
 def test_extremes_that_repeat_for_hours_are_not_a_stuck_receiver(tmp_path):
-    drift_db = 0.15 * np.sin(np.arange(2880) / 229)
-    links = {f"n{n}": by_quarters(logged(drift_db, 0.1, seed=n).round(1), "min", "max") for n in range(2)}
-    links |= {"coarse": by_quarters(((logged(drift_db, 0.3) / 0.3).round() * 0.3).round(1), "min", "max")}
-    for rain in rain_of(csv_campaign(tmp_path, links)).values():
-        assert not rain["flags"].str.contains("stuck").any()
-        assert rain.rain_mm_h.notna().all()
+    fade_db = path_db(shower(3, 2000, 120)) + 0.15 * np.sin(np.arange(4320) / 229)
+    links = {"fine": logged(fade_db, 0.03).round(1), "coarse": logged(fade_db, 0.1).round()}
+    slow = {name: by_quarters(link, "min", "max") for name, link in links.items()}
+    rains = rain_of(csv_campaign(tmp_path, slow))
+    assert [rains[name].rain_mm_h.isna().sum() for name in links] == [0, 0]
