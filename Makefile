@@ -12,6 +12,7 @@ INSTALLED := .venv/.installed
 # What many machines and their tests need on top of the first, and the demo does not.
 SERVICES_LOCK := requirements-services.lock
 SERVICES_INSTALLED := .venv/.services-installed
+PROGRAMS := .venv/programs
 UV_INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 RESOLVE := $(BIN)/uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
@@ -21,7 +22,7 @@ PINS := grep -Ev '^(\#|nvidia-|cuda-|triton==)'
 pinned = $$(grep '^$(1)==' $(LOCK))
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo up test test-services debian-packages lint bench accuracy lock
+.PHONY: help install demo up test test-services debian-packages conda-programs lint bench accuracy lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -40,7 +41,7 @@ export CAMPAIGNS PORT
 test: $(INSTALLED) ## Run the tests that need no service
 	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --ignore tests/services
 
-test-services: $(SERVICES_INSTALLED) debian-packages ## Test on PostgreSQL, Redis, S3, Celery and Chromium, installing them
+test-services: $(SERVICES_INSTALLED) debian-packages conda-programs ## Test on PostgreSQL, Redis, S3, Celery and Chromium, installing them
 	$(BIN)/python -m pytest -q tests/services
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
@@ -96,3 +97,17 @@ debian-packages:
 	sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
 	$$sudo apt-get update -qq && \
 	$$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $$missing
+
+# Debian has no SeaweedFS, and its Compose is too old. A program on the PATH is used as it is.
+conda-programs: | $(BIN)/uv
+	@wanted=; absent=; \
+	for need in weed:seaweedfs=4.18 docker-compose:docker-compose=5.5.1; do \
+		command -v "$${need%:*}" >/dev/null && continue; \
+		wanted="$$wanted $${need#*:}"; \
+		[ -x "$(PROGRAMS)/bin/$${need%:*}" ] || absent=yes; \
+	done; \
+	[ -n "$$absent" ] || exit 0; \
+	command -v micromamba >/dev/null || \
+		{ echo "Install micromamba, which fetches these from conda-forge, or put them on the PATH:$$wanted" >&2; exit 1; }; \
+	echo "Installing$$wanted"; \
+	micromamba create -y --quiet -p "$(CURDIR)/$(PROGRAMS)" --override-channels -c conda-forge $$wanted

@@ -20,7 +20,7 @@ from tests.support.processes import LOOPBACK, free_port
 
 def program(name):
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
-    places = [Path(sys.executable).parent, *debian, os.environ["PATH"]]
+    places = [Path(sys.executable).parent, *debian, os.environ["PATH"], Path(sys.prefix, "programs", "bin")]
     found = shutil.which(name, path=os.pathsep.join(map(str, places)))
     assert found, f"{name} is missing: `make test-services` installs it"
     return found
@@ -97,9 +97,10 @@ def seaweedfs(processes, folder, bucket):
         "filer.localSocket": folder / "filer.sock",
         "s3": "true",
         "s3.localSocket": folder / "s3.sock",
-        "s3.port.iceberg": 0,
-        "s3.port.lance": 0,
     }
+    # Its catalogues would take fixed ports, and each release has other ones.
+    usage = subprocess.run([program("weed"), "server", "-h"], capture_output=True, text=True).stderr
+    options |= {name: 0 for name in ("s3.port.iceberg", "s3.port.lance") if f"-{name} " in usage}
     command = [program("weed"), "server", *(f"-{name}={value}" for name, value in options.items())]
     processes.start("seaweedfs", command, cwd=folder, env=os.environ | variables)
     client = s3_client(variables)
