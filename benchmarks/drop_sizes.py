@@ -15,7 +15,7 @@ import pyarrow.csv
 from scipy.optimize import brentq, root
 
 from benchmarks.figures import Figure
-from kurain_core.ingest.disdrometers import read_spectra
+from kurain_core.ingest.disdrometers.files import read_spectra
 from kurain_core.physics.drops import BIN_WIDTH_MM, DIAMETERS_MM, rain_rate_mm_h
 from kurain_core.physics.spectra import Spectra, averaged, gamma_by_moments, moment, specific_attenuation_db_km
 from kurain_core.retrieval.drop_sizes import DropSizes, Inversion, Reason

@@ -6,10 +6,11 @@ from types import ModuleType
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import opensense
+from kurain_core.ingest.columns import Listed, Shape
 from kurain_core.ingest.date_order import ORDERS, UnsettledDatesError, from_other_files
 from kurain_core.ingest.disdrometers import gauge as disdrometer
 from kurain_core.ingest.gauges import hobo, meteofrance, tips, toa5
-from kurain_core.ingest.readings import Listed, Readings, Shape, joined, read_readings
+from kurain_core.ingest.readings import Readings, joined, read_readings
 from kurain_core.ingest.unpack import unpack
 
 FORMATS: dict[str, ModuleType] = {

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.cells import BLANKS
 from kurain_core.ingest.lists import read_list, utc_times
-from kurain_core.ingest.readings import BLANKS
 from kurain_core.ingest.tables import read_rows
 
 # Below the ground is how some models write a frozen column.

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.cells import Problem
 from kurain_core.ingest.cml.links import TerrestrialLinks, holds_terrestrial_links
 from kurain_core.ingest.cml.sites import Sites
+from kurain_core.ingest.columns import Shape
 from kurain_core.ingest.freezing_file import HIGHEST_M, LOWEST_M
 from kurain_core.ingest.netcdf import File, ids_along, in_range, is_netcdf, opened, units
-from kurain_core.ingest.readings import Problem, Readings, Shape
+from kurain_core.ingest.readings import Readings
 from kurain_core.ingest.stamps import TIME
 from kurain_core.ingest.tables import plain_name
 

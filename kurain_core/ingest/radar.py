@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import Shape
 from kurain_core.ingest.netcdf import LIBRARY
-from kurain_core.ingest.readings import Shape, read_readings
+from kurain_core.ingest.readings import read_readings
 
 RADAR_FILE = Shape("sensor_id", pa.float32(), ("rain_mm",))
 LAYOUT = "It needs rainfall_amount in mm, along time and either sml_id or cml_id."

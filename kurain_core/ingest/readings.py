@@ -9,33 +9,18 @@ import pyarrow.compute as pc
 from kurain_core.campaign.input_settings import GaugeSettings, InputSettings, SignalSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits, units
-from kurain_core.ingest.cells import BLANKS, Problem
+from kurain_core.ingest.cells import Problem
 from kurain_core.ingest.cml import tables as cml
 from kurain_core.ingest.cml.names import STATISTICS
 from kurain_core.ingest.cml.sites import ASSUMED_VERTICAL
-from kurain_core.ingest.columns import DUMP, GAUGE_FILE, Columns, Listed, Shape, find_columns
+from kurain_core.ingest.columns import Columns, Listed, Shape, find_columns
 from kurain_core.ingest.date_order import UnsettledDatesError
 from kurain_core.ingest.decoding import ASSUMED_CODE_PAGE
 from kurain_core.ingest.merge import blanks_as_missing, mark_sparse
 from kurain_core.ingest.rows import Rows, read_table
-from kurain_core.ingest.stamps import ASSUMED_UTC, EARLIEST_MS, LATEST_MS, TIME
+from kurain_core.ingest.stamps import ASSUMED_UTC
 from kurain_core.ingest.tables import Text, plain_name, texts
 from kurain_core.ingest.unpack import SPLIT_IT, gunzip
-
-__all__ = [
-    "BLANKS",
-    "DUMP",
-    "EARLIEST_MS",
-    "GAUGE_FILE",
-    "LATEST_MS",
-    "TIME",
-    "Listed",
-    "Problem",
-    "Readings",
-    "Shape",
-    "joined",
-    "read_readings",
-]
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,8 @@ from pathlib import Path
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest import binary_tables, limits
-from kurain_core.ingest.decoding import as_utf8, check_lines, count_lines, decode
+from kurain_core.ingest.decoding import check_lines, count_lines, decode
 from kurain_core.ingest.unpack import SPLIT_IT, ZIP_MAGIC, unpack
-
-__all__ = ["Layout", "Row", "Text", "as_utf8", "find_layout", "layouts", "plain_name", "read_rows", "texts"]
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_LINES = 100

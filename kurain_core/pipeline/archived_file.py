@@ -9,10 +9,11 @@ import pyarrow as pa
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import DUMP, GAUGE_FILE, Listed, Shape
 from kurain_core.ingest.date_order import UnsettledDatesError
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.merge import split_by_day
-from kurain_core.ingest.readings import DUMP, GAUGE_FILE, Listed, Readings, Shape
+from kurain_core.ingest.readings import Readings
 from kurain_core.ingest.tables import plain_name
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes, digest_of_table
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
 from kurain_core.errors import KurainError
-from kurain_core.ingest.readings import TIME
+from kurain_core.ingest.stamps import TIME
 from kurain_core.physics.geometry import slant_path_km
 from kurain_core.pipeline.arrays import numbers
 from kurain_core.pipeline.stage import Inputs, Output, Stage

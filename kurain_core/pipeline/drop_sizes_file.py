@@ -9,7 +9,7 @@ import pyarrow.parquet
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest import cells, limits
-from kurain_core.ingest.disdrometers import read_spectra
+from kurain_core.ingest.disdrometers.files import read_spectra
 from kurain_core.ingest.tables import Layout, find_layout, texts
 from kurain_core.ingest.unpack import unpack
 from kurain_core.physics.spectra import gamma_by_moments

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.ingest.merge import merge
-from kurain_core.ingest.readings import TIME
+from kurain_core.ingest.stamps import TIME
 from kurain_core.pipeline.arrays import lists
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace

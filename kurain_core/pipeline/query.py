@@ -13,7 +13,7 @@ from kurain_core.days import Span
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.paired_sums import DAYS, PairedDay
 from kurain_core.evaluate.pairing import PAIRS
-from kurain_core.ingest.readings import TIME
+from kurain_core.ingest.stamps import TIME
 from kurain_core.pipeline import drop_sizes, stored
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.sql import Database, Source, Stream, views

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from kurain_core.campaign.gauges import DAY_S
 from kurain_core.days import start_ms
-from kurain_core.ingest.readings import TIME
+from kurain_core.ingest.stamps import TIME
 from kurain_core.pipeline.arrays import lists, numbers
 from kurain_core.pipeline.links import DayInputs, Link, LinkRain
 from kurain_core.quality.flags import NO_FADE, NO_RAIN_RATE, Flag, Flags, has

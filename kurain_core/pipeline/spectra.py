@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kurain_core.errors import KurainError
-from kurain_core.ingest.disdrometers import read_spectra
+from kurain_core.ingest.disdrometers.files import read_spectra
 from kurain_core.ingest.stamps import TIME
 from kurain_core.physics.spectra import Spectra, averaged, gamma_by_moments
 from kurain_core.report import csv_text

@@ -27,7 +27,3 @@ def moment(time_ms: int) -> datetime:
 
 def clock_time(time: datetime) -> str:
     return f"{time:%d %b %Y, %H:%M}".replace(" ", "\N{NO-BREAK SPACE}")
-
-
-def some(names: Sequence[str], most: int = 4) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -6,13 +6,14 @@ import jinja2
 
 from kurain_core.days import describe_days
 from kurain_core.report import wording
+from kurain_core.words import counted
 
 FILTERS = (
     wording.level_label,
     wording.number,
     wording.percent,
     wording.signed_percent,
-    wording.counted,
+    counted,
     wording.duration,
     describe_days,
 )

@@ -6,7 +6,8 @@ from statistics import median, quantiles
 from kurain_core.days import describe_days
 from kurain_core.report import evidence
 from kurain_core.report.section import Context, Row
-from kurain_core.report.wording import counted, number, percent, signed_percent
+from kurain_core.report.wording import number, percent, signed_percent
+from kurain_core.words import counted
 
 LITTLE_RAIN_MM = 20
 MANY_PAIRS = 30

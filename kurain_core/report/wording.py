@@ -24,10 +24,6 @@ def signed_percent(share: float | None) -> str:
     return f"{round(share * 100):+,}%".replace("-", "−") if round(share * 100) else "0%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def level_label(channel: Channel) -> str:
     """A terrestrial link's level is net of its transmitted power, where that is logged."""
     return "Net level (dB)" if channel.terrestrial else "SNR (dB)" if channel.quantity == "snr" else "Power (dBm)"

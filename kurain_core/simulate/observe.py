@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.campaign.gauges import DAY_S
 from kurain_core.physics.geometry import slant_path_km
 from kurain_core.physics.power_law import tmatrix_law
 from kurain_core.physics.sun import sun_separation_deg
@@ -14,7 +15,6 @@ from kurain_core.simulate.chance import DAY_MIN, Floats, stream, wander
 from kurain_core.simulate.network import Channel, Place, Scenario, Sensor
 from kurain_core.simulate.radiometry import antenna_temperature_k, ratio
 
-DAY_S = 86_400
 SIDEREAL_DAY_S = 86_164.1
 # Overhangs the day, so that a dish wetted yesterday is still drying and tomorrow's clouds already gather.
 MINUTES = np.arange(-120.0, DAY_MIN + 30)

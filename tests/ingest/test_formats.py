@@ -18,9 +18,9 @@ from hypothesis import strategies as st
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits
+from kurain_core.ingest.columns import DUMP, GAUGE_FILE, Listed
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.merge import merge
-from kurain_core.ingest.readings import DUMP, GAUGE_FILE, Listed
 from kurain_core.ingest.tables import read_rows
 
 A, B = "2024-06-13T10:00:00Z", "2024-06-13T10:05:00Z"

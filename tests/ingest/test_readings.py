@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import DUMP, GAUGE_FILE
 from kurain_core.ingest.merge import merge, split_by_day
-from kurain_core.ingest.readings import DUMP, GAUGE_FILE, read_readings
+from kurain_core.ingest.readings import read_readings
 
 CLEAN = "time,sensor_id,ku\n2024-06-01T00:00:00Z,007,-12.5\n2024-06-01T00:01:00Z,007,-13.25\n"
 ROWS = [

@@ -10,8 +10,8 @@ import xarray as xr
 from kurain_core.campaign.input_settings import SignalSettings
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import DUMP
 from kurain_core.ingest.formats import read_file
-from kurain_core.ingest.readings import DUMP
 from kurain_core.pipeline.loading import campaign_problems, load_campaign
 from kurain_core.pipeline.run import pull, run_stage
 from kurain_core.pipeline.workspace import Workspace

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kurain_core.ingest.disdrometers import read_spectra
+from kurain_core.ingest.disdrometers.files import read_spectra
 from kurain_core.physics.spectra import averaged, specific_attenuation_db_km
 from kurain_core.retrieval.drop_sizes import Inversion, Reason
 from kurain_core.retrieval.drop_sizes_model import Climate, Observable

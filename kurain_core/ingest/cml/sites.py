@@ -11,6 +11,7 @@ from kurain_core.ingest.cml.links import TerrestrialLinks
 from kurain_core.ingest.cml.magnitudes import agree, frequencies_ghz, lengths_km
 from kurain_core.ingest.netcdf import units
 from kurain_core.physics.geometry import distance_km
+from kurain_core.words import counted, some
 
 ENDS = {
     f"{end}{word}": tuple(f"site_{site}_{each}" for each in (word[:3], word) for site in sites)
@@ -62,7 +63,7 @@ class Sites:
         fitting = agree(length_km, apart_km)
         words = self._unit_words("length", found, "the coordinates" if fitting.any() else "its size")
         if len(odd := np.flatnonzero(((length_km >= PATH_RANGE_KM[0]) & ~fitting).any(axis=1))):
-            names = ", ".join(self.links.ids[link] for link in odd[:3]) + (f" and {len(odd) - 3} more" * (len(odd) > 3))
+            names = some((self.links.ids[link] for link in odd), 3)
             words += f"; used as stated for {names}, whose ends do not fit it"
         self.columns["length_km"], self.understood["length"] = length_km, words
 
@@ -77,7 +78,7 @@ class Sites:
         self.columns["polarization"] = np.where(unknown, declared or USUAL_POLARIZATION, words)
         if count := int((unknown & np.isfinite(self.columns["frequency_ghz"])).sum()):
             taken = f"{declared}, as declared" if declared else f"{ASSUMED_VERTICAL}; or set signals.polarization"
-            self.understood["polarization"] = f"not given for {count:,} sublink{'s' * (count > 1)}, so {taken}"
+            self.understood["polarization"] = f"not given for {counted(count, 'sublink')}, so {taken}"
 
     def rows(self) -> list[dict[str, Any]]:
         """A sublink with neither a frequency of its own nor a level is padding."""

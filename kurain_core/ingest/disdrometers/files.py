@@ -14,6 +14,7 @@ from kurain_core.ingest.disdrometers.instruments import RD69, RD80, THIES, Instr
 from kurain_core.ingest.disdrometers.telegrams import Dialect, dialect_of
 from kurain_core.ingest.unpack import unpack
 from kurain_core.physics.spectra import Numbers, Spectra, from_counts
+from kurain_core.words import counted
 
 KNOWN = "Give files of a Parsivel, a Thies LPM, an RD-69 or an RD-80, as docs/disdrometers.md describes them."
 
@@ -154,12 +155,12 @@ def read_spectra(paths: Sequence[Path]) -> tuple[Spectra, list[str]]:
     if damaged := [each for each in records if each.broken_lines]:
         count, first = sum(len(each.broken_lines) for each in damaged), damaged[0]
         where = f"{first.name}, line {first.broken_lines[0]}"
-        notes.append(f"{count:,} broken telegram{'s' * (count > 1)} skipped, the first at {where}.")
+        notes.append(f"{counted(count, 'broken telegram')} skipped, the first at {where}.")
     if refused_mm := sum(each.refused_mm for each in records):
         kept_mm = sum(each.spectra.rain_mm_h.sum() * each.spectra.interval_s / 3600 for each in records)
         share = refused_mm / (refused_mm + kept_mm)
         notes.append(f"The filter on fall speed took out {share:.1%} of the particles' volume.")
     spectra = merged([each.spectra for each in records])
     if repeats := sum(len(each.spectra.rain_mm_h) for each in records) - len(spectra.rain_mm_h):
-        notes.append(f"{repeats:,} repeated stamp{'s' * (repeats > 1)} counted once.")
+        notes.append(f"{counted(repeats, 'repeated stamp')} counted once.")
     return spectra, notes

@@ -8,11 +8,13 @@ import pyarrow as pa
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits
+from kurain_core.ingest.cells import Problem
+from kurain_core.ingest.columns import Listed, Shape
 from kurain_core.ingest.disdrometers.files import merged, read_record
 from kurain_core.ingest.disdrometers.telegrams import dialect_of
 from kurain_core.ingest.gauges.buckets import PARTS, WATCHED
 from kurain_core.ingest.gauges.loggers import changed, described, only_gauges, plain_table
-from kurain_core.ingest.readings import Listed, Problem, Readings, Shape, read_readings
+from kurain_core.ingest.readings import Readings, read_readings
 
 
 def recognises(_name: str, data: bytes) -> bool:

@@ -4,20 +4,9 @@ import re
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.gauges.loggers import (
-    SETTINGS,
-    as_counter,
-    as_tips,
-    body_rows,
-    changed,
-    described,
-    only_gauges,
-    opening,
-    plain_table,
-    text_of,
-    tip_size_mm,
-)
-from kurain_core.ingest.readings import Listed, Readings, Shape, read_readings
+from kurain_core.ingest.columns import Listed, Shape
+from kurain_core.ingest.gauges import loggers
+from kurain_core.ingest.readings import Readings, read_readings
 from kurain_core.ingest.tables import Layout, layouts, plain_name
 
 ZONE = re.compile(r"time,?_*gmt_?([+-])(0\d|1[0-4]):([0-5]\d)")
@@ -25,7 +14,7 @@ RAIN = re.compile(r"event|rain|precip|prcp|accumulated")
 
 
 def recognises(_name: str, data: bytes) -> bool:
-    return bool(re.search(rb"time, *gmt ?[+-]\d\d:\d\d", opening(data)))
+    return bool(re.search(rb"time, *gmt ?[+-]\d\d:\d\d", loggers.opening(data)))
 
 
 def _header(name: str, text: bytes) -> Layout:
@@ -42,22 +31,22 @@ def _rain_column(where: str, layout: Layout, options: InputSettings) -> int:
     ]
     if len(found) != 1:
         cause = "several columns may hold its rain" if found else f"it has no column {mapped or 'of events or rain'}"
-        raise KurainError(where, cause, f"Give the start of the column's name as columns.rain_mm {SETTINGS}.")
+        raise KurainError(where, cause, f"Give the start of the column's name as columns.rain_mm {loggers.SETTINGS}.")
     return found[0]
 
 
 def read(name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None = None) -> Readings:
-    only_gauges(name, shape)
-    text = text_of(name, data, options)
+    loggers.only_gauges(name, shape)
+    text = loggers.text_of(name, data, options)
     layout = _header(name, text)
     time, zone = next((at, match) for at, match in enumerate(map(ZONE.search, layout.names)) if match)
     rain = _rain_column(f"{name}, line {layout.header_line}", layout, options)
     stated = re.search(r"[,(]_?(mm|in)(?![a-z])", layout.names[rain])
     events = layout.names[rain].startswith("event") or "pendant" in text[:4096].decode(errors="ignore").lower()
-    scale = 1 if stated else tip_size_mm(name, options)
+    scale = 1 if stated else loggers.tip_size_mm(name, options)
     title = re.search(rb'(?i)plot title: *([^"\r\n]*[^"\s,;])', text[: layout.body_offset])
     offset = f"{zone[1]}{zone[2]}:{zone[3]}"
-    plain = changed(
+    plain = loggers.changed(
         options,
         id=options.id or (title[1].decode() if title else None),
         time_zone=offset,
@@ -65,17 +54,21 @@ def read(name: str, data: bytes, shape: Shape, options: InputSettings, listed: L
         units=stated[1] if stated else "mm",
     )
     first = time - (layout.names[time].startswith("time") and layout.names[time - 1] == "date")
-    rows = [(" ".join(row[first : time + 1]), row[rain]) for row in body_rows(text, layout)]
-    readings = read_readings(name, plain_table(layout.header_line, ["time", "rain"], rows), shape, plain, listed)
-    readings = described(readings, format="HOBO", zone=f"{offset}, as the header says")
+    rows = [(" ".join(row[first : time + 1]), row[rain]) for row in loggers.body_rows(text, layout)]
+    readings = read_readings(
+        name, loggers.plain_table(layout.header_line, ["time", "rain"], rows), shape, plain, listed
+    )
+    readings = loggers.described(readings, format="HOBO", zone=f"{offset}, as the header says")
     values = getattr(options, "values", "")
     if events or values == "tips" or not stated:
         # Some exports give each event as 1, not as the count so far.
         written = [value for _, value in rows if value.strip("0.,")]
-        return as_tips(readings, scale, cumulative=len(set(written)) > 1 or len(written) < 3)
+        return loggers.as_tips(readings, scale, cumulative=len(set(written)) > 1 or len(written) < 3)
     if values == "counter":
-        return as_counter(readings)
+        return loggers.as_counter(readings)
     depths = readings.table["rain_mm"].drop_null().to_pylist() if len(readings.table) else []
     if len(set(depths)) > 3 and depths == sorted(depths):
-        raise KurainError(name, "its rain never falls, like a running total", f'Set values = "tips" {SETTINGS}.')
+        raise KurainError(
+            name, "its rain never falls, like a running total", f'Set values = "tips" {loggers.SETTINGS}.'
+        )
     return readings

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import Shape
 from kurain_core.ingest.gauges.buckets import COUNTER, rises, tip_table
-from kurain_core.ingest.readings import Readings, Shape
+from kurain_core.ingest.readings import Readings
 from kurain_core.ingest.tables import LINE, Layout, texts
 
 SETTINGS = "under [gauges] in campaign.toml"

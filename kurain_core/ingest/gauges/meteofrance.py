@@ -13,8 +13,10 @@ import pyarrow.csv as pacsv
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest import binary_tables, limits
+from kurain_core.ingest.cells import Problem
+from kurain_core.ingest.columns import Listed, Shape
 from kurain_core.ingest.gauges.loggers import changed, described, only_gauges, opening, plain_table
-from kurain_core.ingest.readings import Listed, Problem, Readings, Shape, read_readings
+from kurain_core.ingest.readings import Readings, read_readings
 from kurain_core.ingest.tables import Layout, find_layout, layouts, texts
 from kurain_core.ingest.unpack import ZIP_MAGIC
 

@@ -5,20 +5,9 @@ from dataclasses import replace
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.columns import BRACKETS, ID_NAMES, TIME_NAMES
-from kurain_core.ingest.gauges.loggers import (
-    as_counter,
-    as_tips,
-    body_rows,
-    changed,
-    described,
-    only_gauges,
-    opening,
-    plain_table,
-    text_of,
-    tip_size_mm,
-)
-from kurain_core.ingest.readings import Listed, Readings, Shape, read_readings
+from kurain_core.ingest.columns import BRACKETS, ID_NAMES, TIME_NAMES, Listed, Shape
+from kurain_core.ingest.gauges import loggers
+from kurain_core.ingest.readings import Readings, read_readings
 from kurain_core.ingest.tables import Layout, find_layout, layouts, plain_name
 
 COUNTS = re.compile(r"(n_)?(tips?|counts?|counter|events?|pulses)(_count)?")
@@ -26,20 +15,22 @@ DEPTHS = re.compile(r"rain|precip|value|total|cumul|.*[_(\[](mm|in)\b")
 
 
 def recognises(_name: str, data: bytes) -> bool:
-    return bool(re.search(rb"date *[,;\t] *event mm *[,;\t] *flag", opening(data)))
+    return bool(re.search(rb"date *[,;\t] *event mm *[,;\t] *flag", loggers.opening(data)))
 
 
 def read(name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None = None) -> Readings:
     """Flag I starts the logger, so the time since the last download is unknown."""
-    only_gauges(name, shape)
-    text = text_of(name, data, options)
+    loggers.only_gauges(name, shape)
+    text = loggers.text_of(name, data, options)
     columns = ["date", "event_mm", "flag"]
     layout = find_layout(name, text, columns)
     date, depth, flag = map(layout.names.index, columns)
-    rows = [(row[date], "-1" if row[flag].lower() == "i" else row[depth]) for row in body_rows(text, layout)]
-    table = plain_table(layout.header_line, ["time", "rain_mm"], rows)
-    readings = read_readings(name, table, shape, changed(options, columns={}, units=None, fill_values=()), listed)
-    return described(as_tips(readings), format="iMHEA tips")
+    rows = [(row[date], "-1" if row[flag].lower() == "i" else row[depth]) for row in loggers.body_rows(text, layout)]
+    table = loggers.plain_table(layout.header_line, ["time", "rain_mm"], rows)
+    readings = read_readings(
+        name, table, shape, loggers.changed(options, columns={}, units=None, fill_values=()), listed
+    )
+    return loggers.described(loggers.as_tips(readings), format="iMHEA tips")
 
 
 def _header(name: str, text: bytes, options: InputSettings) -> Layout:
@@ -55,19 +46,19 @@ def _header(name: str, text: bytes, options: InputSettings) -> Layout:
 def _each_row_a_tip(
     name: str, text: bytes, layout: Layout, shape: Shape, options: InputSettings, listed: Listed | None
 ) -> Readings:
-    rows = [["1", *row] if any(row) else [] for row in body_rows(text, layout)]
-    table = plain_table(layout.header_line, ["rain_mm", *layout.written], rows)
-    readings = read_readings(name, table, shape, changed(options, units="mm"), listed)
+    rows = [["1", *row] if any(row) else [] for row in loggers.body_rows(text, layout)]
+    table = loggers.plain_table(layout.header_line, ["rain_mm", *layout.written], rows)
+    readings = read_readings(name, table, shape, loggers.changed(options, units="mm"), listed)
     if not layout.header_line:
         readings = replace(readings, problems=tuple(replace(each, line=each.line - 1) for each in readings.problems))
-    return as_tips(readings, tip_size_mm(name, options))
+    return loggers.as_tips(readings, loggers.tip_size_mm(name, options))
 
 
 def read_declared(
     name: str, data: bytes, shape: Shape, options: InputSettings, listed: Listed | None = None
 ) -> Readings:
     """A table that the settings say holds tips or a counter: in mm if its header or `units` says so, else in tips."""
-    text = text_of(name, data, options)
+    text = loggers.text_of(name, data, options)
     layout, tips = _header(name, text, options), getattr(options, "values", "") == "tips"
     others = [column for column in layout.names if column not in ID_NAMES]
     column = plain_name(options.columns.get("rain_mm", ""))
@@ -76,7 +67,7 @@ def read_declared(
     if tips and not column:
         return _each_row_a_tip(name, text, layout, shape, options, listed)
     in_tips = not (options.units or re.search(r"[_(\[](mm|in)\b", column))
-    scale = tip_size_mm(name, options) if in_tips else 1
-    options = changed(options, columns=options.columns | ({"rain_mm": column} if column else {}))
+    scale = loggers.tip_size_mm(name, options) if in_tips else 1
+    options = loggers.changed(options, columns=options.columns | ({"rain_mm": column} if column else {}))
     readings = read_readings(name, data, shape, options, listed)
-    return as_tips(readings, scale) if tips else as_counter(readings, scale)
+    return loggers.as_tips(readings, scale) if tips else loggers.as_counter(readings, scale)

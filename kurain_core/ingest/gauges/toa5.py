@@ -5,7 +5,7 @@ from itertools import islice
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
-from kurain_core.ingest.columns import RAIN_UNITS
+from kurain_core.ingest.columns import RAIN_UNITS, Listed, Shape
 from kurain_core.ingest.gauges.loggers import (
     SETTINGS,
     as_counter,
@@ -17,7 +17,7 @@ from kurain_core.ingest.gauges.loggers import (
     text_of,
     tip_size_mm,
 )
-from kurain_core.ingest.readings import Listed, Readings, Shape, read_readings
+from kurain_core.ingest.readings import Readings, read_readings
 from kurain_core.ingest.tables import Layout, layouts, plain_name
 
 FILLS = (-7999.0, 7999.0, -6999.0, 6999.0)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from kurain_core.errors import KurainError
-from kurain_core.ingest.readings import BLANKS
+from kurain_core.ingest.cells import BLANKS
 from kurain_core.ingest.soundings.launch import TOP_HPA, Launch, Level, checked, launch_of
 from kurain_core.ingest.tables import find_layout
 

@@ -29,9 +29,9 @@ from kurain_core.pipeline.first_look.guessing import Guess, guess_settings, kind
 from kurain_core.pipeline.first_look.lists import Lists
 from kurain_core.pipeline.first_look.mismatches import looks_like_a_counter
 from kurain_core.pipeline.first_look.survey import Files, Survey, survey
-from kurain_core.pipeline.first_look.words import counted, some
 from kurain_core.pipeline.workspace import Progress, silent
 from kurain_core.store.folder import FolderObjects
+from kurain_core.words import counted, some
 
 PROBLEMS_SHOWN = 3
 OWN_NAMES = {"campaign", "sensors", "gauges", "signals", "freezing_level", "store", "radar", *get_args(SourceName)}

@@ -10,16 +10,16 @@ from typing import Any
 from kurain_core.campaign.input_settings import GaugeSettings, InputSettings, SignalSettings
 from kurain_core.campaign.marks import mark
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import Listed
 from kurain_core.ingest.date_order import UnsettledDatesError
 from kurain_core.ingest.formats import FORMATS, read_file
 from kurain_core.ingest.netcdf import is_netcdf
-from kurain_core.ingest.readings import Listed
 from kurain_core.ingest.tables import plain_name
 from kurain_core.ingest.unpack import unpack
 from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind
 from kurain_core.pipeline.first_look import headers
 from kurain_core.pipeline.first_look.survey import Files
-from kurain_core.pipeline.first_look.words import some
+from kurain_core.words import some
 
 FILES_TRIED = 5
 NOT_READINGS = re.compile("freezing_level|wet_probability|valid_from|satellite_longitude")

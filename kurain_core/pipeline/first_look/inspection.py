@@ -22,7 +22,6 @@ from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.lists import Lists
 from kurain_core.pipeline.first_look.summary import describe, line
 from kurain_core.pipeline.first_look.survey import Survey, survey
-from kurain_core.pipeline.first_look.words import counted
 from kurain_core.pipeline.freezing_level import SOURCES, first_known
 from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.loading import campaign_problems
@@ -31,6 +30,7 @@ from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Progress, Workspace, silent
 from kurain_core.store.fingerprint import digest_of_bytes
 from kurain_core.store.objects import Objects, open_objects, open_source
+from kurain_core.words import counted
 
 
 def _survey(

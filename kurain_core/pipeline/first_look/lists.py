@@ -12,12 +12,12 @@ from kurain_core.campaign.marks import WANTED, is_marked
 from kurain_core.campaign.sensors import TerrestrialChannel, kind_of
 from kurain_core.campaign.settings import Settings
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import Listed
 from kurain_core.ingest.lists import GAUGES, list_path, read_list
-from kurain_core.ingest.readings import Listed
 from kurain_core.ingest.sensor_list import read_sensors
 from kurain_core.ingest.tables import Row, plain_name
 from kurain_core.pipeline.archive import SIGNALS, Kind
-from kurain_core.pipeline.first_look.words import some
+from kurain_core.words import some
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from kurain_core.pipeline.first_look.lists import Entry
 from kurain_core.pipeline.first_look.roles import role_of
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import Tally
-from kurain_core.pipeline.first_look.words import counted, days_in_words, length, some
+from kurain_core.pipeline.first_look.words import days_in_words, length
+from kurain_core.words import counted, some
 
 Channels = dict[tuple[str, str], Entry]
 Problems = Iterator[KurainError]

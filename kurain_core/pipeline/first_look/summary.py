@@ -8,7 +8,8 @@ from kurain_core.ingest.gauges.buckets import COUNTER, PARTS, TIPS, WATCHED
 from kurain_core.pipeline.archive import SIGNALS
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import GAP_MS, Period, Tally, joined_periods
-from kurain_core.pipeline.first_look.words import counted, days_in_words, length, moment, some
+from kurain_core.pipeline.first_look.words import days_in_words, length, moment
+from kurain_core.words import counted, some
 
 MOST_SERIES_SHOWN = 8
 

@@ -12,18 +12,19 @@ from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.days import EPOCH
 from kurain_core.errors import KurainError
 from kurain_core.ingest.cml.names import channel_of
+from kurain_core.ingest.columns import Listed
 from kurain_core.ingest.date_order import Candidates, UnsettledDatesError, from_other_files
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.gauges.buckets import COUNTER, WATCHED
 from kurain_core.ingest.merge import Series, merge
-from kurain_core.ingest.readings import Listed, Readings
+from kurain_core.ingest.readings import Readings
 from kurain_core.pipeline.archive import SIGNALS, Kind
 from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.roles import role_votes
 from kurain_core.pipeline.first_look.tally import Tally
-from kurain_core.pipeline.first_look.words import counted
 from kurain_core.pipeline.workspace import Progress, silent
 from kurain_core.store.objects import MissingObjectError
+from kurain_core.words import counted
 
 MOST_SERIES = 20_000
 MOST_WORDINGS = 20

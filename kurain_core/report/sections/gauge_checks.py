@@ -3,9 +3,10 @@
 from kurain_core.evaluate import gauge_faults
 from kurain_core.evaluate.gauge_faults import Finding, judge_gauge
 from kurain_core.report import instruments
-from kurain_core.report.listing import listing, moment, some, whole
+from kurain_core.report.listing import listing, moment, whole
 from kurain_core.report.section import Column, Context, Section
 from kurain_core.report.wording import duration, number
+from kurain_core.words import some
 
 COLUMNS = (
     Column("gauge_id", "Gauge"),
@@ -53,7 +54,7 @@ def build(context: Context) -> Section | None:
         "shifted in time": [each.gauge_id for each in findings if each.shift],
     }
     cautions = [
-        f"Gauges that look {fault}, and still count in the scores: {some(names)}."
+        f"Gauges that look {fault}, and still count in the scores: {some(names, 4)}."
         for fault, names in suspects.items()
         if names
     ]

@@ -8,7 +8,8 @@ from kurain_core.evaluate.records import Record
 from kurain_core.report import drawing, instruments
 from kurain_core.report.listing import hundredths, listing, tenths, whole
 from kurain_core.report.section import Column, Context, Row, Section
-from kurain_core.report.wording import counted, duration, percent, signed_percent
+from kurain_core.report.wording import duration, percent, signed_percent
+from kurain_core.words import counted
 
 COLUMNS = (
     Column("link", "Link"),

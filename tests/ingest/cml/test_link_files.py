@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from kurain_core.campaign.input_settings import SignalSettings
 from kurain_core.errors import KurainError
 from kurain_core.ingest.cml.magnitudes import frequencies_ghz, lengths_km
+from kurain_core.ingest.columns import DUMP
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.merge import merge
-from kurain_core.ingest.readings import DUMP
 from kurain_core.pipeline.first_look.drafting import draft
 from kurain_core.pipeline.first_look.inspection import inspect
 from kurain_core.pipeline.loading import campaign_problems, load_campaign

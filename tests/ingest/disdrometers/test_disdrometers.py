@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from kurain_core.days import Span
 from kurain_core.errors import KurainError
-from kurain_core.ingest.disdrometers import read_spectra
-from kurain_core.ingest.disdrometers.files import read_record
+from kurain_core.ingest.disdrometers.files import read_record, read_spectra
 from kurain_core.ingest.disdrometers.instruments import PARSIVEL, THIES
 from kurain_core.ingest.disdrometers.telegrams import dialect_of
 from kurain_core.pipeline.run import run

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
 from kurain_core.days import DAY_MS
 from kurain_core.errors import KurainError
+from kurain_core.ingest.columns import DUMP, GAUGE_FILE
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.gauges.buckets import counter_depths, tip_depths, tip_table
-from kurain_core.ingest.readings import DUMP, GAUGE_FILE
 
 TOA5 = """"TOA5","yard","CR1000","1","os","prog","2","Five"
 "TIMESTAMP","RECORD","Rain_Tot","AirTC"
