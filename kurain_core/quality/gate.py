@@ -53,6 +53,11 @@ def _batches() -> Any:
     )
 
 
+def load_gate() -> None:
+    """Load Great Expectations now, which takes seconds, and not at the first verdict."""
+    _batches()
+
+
 @lru_cache(maxsize=8)
 def _expectations(suite: Suite) -> Any:
     from great_expectations import ExpectationSuite
