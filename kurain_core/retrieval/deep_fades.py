@@ -1,7 +1,6 @@
 """A safeguard behind the LSTM: a fade of several dB is rain, however unlike its training it looks."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from kurain_core.retrieval.series import Floats, runs_of
 
@@ -14,6 +13,8 @@ PROBABILITY = 1.0
 
 
 def _depth_db(level_db: Floats, minutes: int) -> Floats:
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
     known = np.isfinite(level_db)
     highest_db = maximum_filter1d(np.where(known, level_db, -np.inf), minutes)
     return minimum_filter1d(np.where(known, highest_db, np.inf), minutes)[known] - level_db[known]
@@ -21,6 +22,8 @@ def _depth_db(level_db: Floats, minutes: int) -> Floats:
 
 def with_deep_fades(probability: Floats, level_db: Floats, own: slice) -> Floats:
     """Raise the probability over every deep fade that was called dry. `own` is the day's part of `level_db`."""
+    from scipy.ndimage import median_filter
+
     probability = probability.copy()
     top_db = np.fmax.reduce(level_db, axis=1, keepdims=True)
     for row in np.flatnonzero(((top_db - level_db[:, own] >= DIPS[0][1]) & (probability < 0.5)).any(axis=1)):

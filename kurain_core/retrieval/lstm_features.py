@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 Floats = NDArray[np.float32]
 
@@ -28,6 +27,8 @@ _PATCHES_PER_BLOCK = BLOCK_MIN // PATCH_MIN
 
 def windows(level_db: Floats, is_snr: NDArray[np.bool_]) -> Floats:
     """Features of each six-hour window of the day, shaped [series * WINDOWS, patches, FEATURES]."""
+    from scipy.ndimage import maximum_filter1d
+
     series = len(level_db)
     known = np.isfinite(level_db)
     level = _bridged(level_db, known)
@@ -119,6 +120,8 @@ def _quantiles(blocks: Floats, reach: int, stride: int, shares: tuple[float, ...
 
 def _peaks(blocks: Floats, reach: int) -> tuple[Floats, Floats]:
     """The highest block within `reach` before each seen block, and after it. An empty side borrows the other."""
+    from scipy.ndimage import maximum_filter1d
+
     highest = maximum_filter1d(np.nan_to_num(blocks, nan=-2 * LEVEL_LIMIT_DB), reach + 1, axis=1, origin=reach // 2)
     highest[highest < -LEVEL_LIMIT_DB - 1] = np.nan
     before, after = highest[:, _SEEN_BLOCKS], highest[:, _SEEN_BLOCKS.start + reach : _SEEN_BLOCKS.stop + reach]

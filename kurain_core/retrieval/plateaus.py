@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from kurain_core.retrieval.series import Floats, Mask, runs_of
 
@@ -40,6 +39,8 @@ def find_plateau(
     On a true plateau both channels are flat together for `minutes`, with the radiometer near its ceiling, and
     the fade has a square bottom.
     """
+    from scipy.ndimage import median_filter, uniform_filter1d
+
     sampled = np.flatnonzero(np.isfinite(signal_db - sky_db))
     minute = sampled[wet[sampled]]
     if len(minute) < LEAST_POINTS:

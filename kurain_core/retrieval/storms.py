@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from kurain_core.retrieval.series import Floats, runs_of
 
@@ -43,6 +42,8 @@ def _shape(
 
 def find_storms(level_db: Floats, dry_db: Floats, own: slice) -> list[Storm]:
     """The separate storms that peak within `own`, from one channel's levels and baseline each minute."""
+    from scipy.ndimage import maximum_filter1d
+
     fade_db = np.nan_to_num(dry_db - level_db)
     minute = np.flatnonzero(np.isfinite(level_db))
     if len(minute) < 2 or fade_db[own].max() < LEAST_STORM_DB:

@@ -1,13 +1,15 @@
 """What the links around a link say. Rain covers kilometres; dew, a swaying mast or a faulty radio does not."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from kurain_core.physics.geometry import MEAN_RADIUS_KM
 from kurain_core.retrieval.series import Floats, Mask
 from kurain_core.retrieval.terrestrial.masts import Masts
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 NEAREST = 40
 SCALES_KM = (3.0, 10.0)
@@ -23,8 +25,11 @@ def _middles_km(masts: Masts) -> np.ndarray:
     return MEAN_RADIUS_KM * np.mean(points, axis=2).T
 
 
-def weights_around(masts: Masts) -> list[csr_array]:
+def weights_around(masts: Masts) -> list["csr_array"]:
     """[series, series]: for the link's other sublinks, then for other links at each scale."""
+    from scipy.sparse import csr_array
+    from scipy.spatial import KDTree
+
     count, places = len(masts.link_of), _middles_km(masts)
     apart_km, other = (each.ravel() for each in KDTree(places).query(places, range(1, min(NEAREST, count) + 1)))
     own = np.repeat(np.arange(count), min(NEAREST, count))
@@ -40,6 +45,8 @@ class Surroundings:
     """Each series' own verdict beside those around it, minute by minute."""
 
     def __init__(self, probability: Floats, known: Mask, masts: Masts) -> None:
+        from scipy.ndimage import maximum_filter1d
+
         self._probability, self._masts, self._weights = probability, masts, weights_around(masts)
         # A slow link has a say between its samples too.
         self._say = maximum_filter1d(known, SPAN_MINUTES, axis=1).astype(np.float32)
@@ -47,6 +54,7 @@ class Surroundings:
 
     def context(self, rows: slice) -> Floats:
         """[series, minute, CONTEXT]"""
+        from scipy.ndimage import uniform_filter1d
 
         def lasting(values: Floats) -> Floats:
             return uniform_filter1d(values, SPAN_MINUTES, axis=1, mode="nearest").clip(0, 1)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from kurain_core.physics.sun import sun_separation_deg
 
@@ -42,6 +41,8 @@ def rain_areas(difference: NDArray[np.floating], threshold: float, *, corrected:
     the rim off steep cells, removes specks that barely pass, and leaves a broad even sheet almost whole. The threshold
     at most doubles, or the steepest areas, small violent cells, would vanish.
     """
+    from scipy import ndimage
+
     raining = difference > threshold
     if not (corrected and raining.any()):
         return raining
