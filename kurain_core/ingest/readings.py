@@ -11,6 +11,7 @@ from kurain_core.errors import KurainError
 from kurain_core.ingest import limits, units
 from kurain_core.ingest.cells import Problem
 from kurain_core.ingest.cml import tables as cml
+from kurain_core.ingest.cml.extremes import ONE_EXTREME, SWAPPED
 from kurain_core.ingest.cml.names import STATISTICS
 from kurain_core.ingest.cml.sites import ASSUMED_VERTICAL
 from kurain_core.ingest.columns import Columns, Listed, Shape, find_columns
@@ -54,6 +55,11 @@ class Readings:
             topics.append("encoding")
         if ASSUMED_VERTICAL in self.understood.get("polarization", ""):
             topics.append("polarization")
+        extremes = self.understood.get("extremes", "")
+        if SWAPPED in extremes:
+            topics.append("swapped extremes")
+        if ONE_EXTREME in extremes:
+            topics.append("one extreme")
         return topics
 
 

@@ -17,7 +17,7 @@ from kurain_core.ingest.readings import Readings
 from kurain_core.ingest.tables import plain_name
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes, digest_of_table
 
-READER_VERSION = 5
+READER_VERSION = 6
 FEW_ROWS = 10
 
 

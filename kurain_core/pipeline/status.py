@@ -7,19 +7,26 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from kurain_core.days import Span, describe_days
+from kurain_core.days import EPOCH, Span, describe_days
 from kurain_core.errors import KurainError
+from kurain_core.ingest.strays import lone_days
+from kurain_core.pipeline.lone_links import lone_links
 from kurain_core.pipeline.rain_areas import image_problems
 from kurain_core.pipeline.run import STAGES
 from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.objects import open_source
+from kurain_core.words import counted, some
 
 MOST_LINES = 20
 ASSUMPTIONS = {
-    "zone": ("Stamps with no zone were taken as UTC", "time_zone"),
-    "encoding": ("The code page of some names had to be guessed", "encoding"),
-    "polarization": ("Terrestrial links with no polarization were taken as vertical", "polarization"),
+    "zone": "Stamps with no zone were taken as UTC in {files}. If that is wrong, set {table}.time_zone.",
+    "encoding": "The code page of some names had to be guessed in {files}. If that is wrong, set {table}.encoding.",
+    "polarization": "Terrestrial links with no polarization were taken as vertical in {files}. "
+    "If that is wrong, set {table}.polarization.",
+    "swapped extremes": "The minimum lies above the maximum in {files}, so the two were exchanged.",
+    "one extreme": "Terrestrial links have a minimum but no maximum, or the reverse, in {files}. "
+    "They give rain only once a file holds the other, or the mean.",
 }
 
 
@@ -48,7 +55,7 @@ class Summary:
 
 
 def _count(days: list[date]) -> str:
-    return f"{len(days)} day{'s' * (len(days) != 1)} ({describe_days(days)})"
+    return f"{counted(len(days), 'day')} ({describe_days(days)})"
 
 
 def _capped(lines: list[str], where: str) -> list[str]:
@@ -74,6 +81,13 @@ def _files(work: Workspace) -> list[str]:
                 f"{archive.kind.name}/{names[0]}: its few rows on {day} lie more than a year from all other data, "
                 "and are not used. Correct their stamps."
             )
+        # Used all the same: the first day after a long pause looks no different.
+        for numbers in lone_days((day - EPOCH).days for day in archive.days()):
+            days = [EPOCH + timedelta(number) for number in numbers]
+            lines.append(
+                f"{archive.kind.name}/{min(archive.days()[days[0]])}: its rows on {describe_days(days)} lie more than "
+                "a year from all other data. If the clock was wrong, correct the file or `kurain forget` it."
+            )
     return lines
 
 
@@ -84,20 +98,16 @@ def _left_out(work: Workspace) -> list[str]:
     return _capped(lines, "`kurain check`")
 
 
-def _some(names: list[str]) -> str:
-    return names[0] + (f" and {len(names) - 1} more" if names[1:] else "")
-
-
 def _assumptions(work: Workspace) -> list[str]:
     lines = []
     for archive in (work.signals, work.gauges):
         table, entries = archive.kind.name, sorted(archive.entries().items())
-        for topic, (taken, setting) in ASSUMPTIONS.items():
+        for topic, sentence in ASSUMPTIONS.items():
             if names := [f"{table}/{name}" for name, entry in entries if topic in entry.assumptions]:
-                lines.append(f"{taken} in {_some(names)}. If that is wrong, set {table}.{setting}.")
+                lines.append(sentence.format(files=some(names, 1), table=table))
         if borrowed := {f"{table}/{name}": entry.borrowed_order for name, entry in entries if entry.borrowed_order}:
             lines.append(
-                f"Dates were read {max(borrowed.values()).replace('_', ' ')} in {_some(list(borrowed))}, "
+                f"Dates were read {max(borrowed.values()).replace('_', ' ')} in {some(borrowed, 1)}, "
                 f"going by the other files. If that is wrong, set {table}.date_order."
             )
     return lines
@@ -183,6 +193,7 @@ def summarise(work: Workspace, span: Span) -> Summary:
         problems=[
             *_files(work),
             *_left_out(work),
+            *([str(lone)] if (lone := lone_links(work.campaign)) else []),
             *image_problems(work, span),
             *_channels_set_aside(work, span),
             *_rows(work, span),
@@ -211,6 +222,5 @@ def waiting_files(work: Workspace) -> list[str]:
             lines.append(str(error))
             continue
         if names:
-            shown = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-            lines.append(f"Not pulled yet from {archive.kind.name}: {shown}.")
+            lines.append(f"Not pulled yet from {archive.kind.name}: {some(names, 3)}.")
     return lines

@@ -102,3 +102,29 @@ def test_output_stays_short_and_plain_however_much_is_wrong(tmp_path):
     make_campaign(tmp_path, ROWS[:300].assign(sensor_id=[f"\x1b[2J{number}" for number in range(300)]))
     text = kurain("check", tmp_path).text
     assert len(text.splitlines()) < 60 and "And 281 more problems with ids" in text and r"\x1b[2J1" in text
+
+
+def test_gauge_files_that_overlap_count_once(tmp_path):
+    make_campaign(tmp_path, ROWS[:120])
+    (tmp_path / "gauges.csv").write_text(f"{GAUGES}yard,1,1,1h\n")
+    save(gauge("yard", "1h", rain_mm=1.0)[:30], tmp_path / "gauges/a.csv")
+    save(gauge("yard", "1h", rain_mm=2.0)[20:], tmp_path / "gauges/b.csv")
+    assert "yard: 40 readings, 60.0 mm in all" in kurain("check", tmp_path).text
+
+
+def test_a_day_of_empty_rows_settles_dates_as_it_does_in_a_run(tmp_path):
+    make_campaign(tmp_path)
+    (tmp_path / "signals/a.csv").write_text("time,sensor_id,a\n2024-06-01T00:00Z,roof,\n2024-08-20T00:00Z,roof,-30\n")
+    (tmp_path / "signals/b.csv").write_text("time,sensor_id,a\n02/06/2024 00:00,roof,-30\n")
+    work = Workspace(tmp_path)
+    pull(work)
+    assert work.signals.entries()["b.csv"].borrowed_order == "day_first"
+    assert "day first, from the other files" in kurain("check", tmp_path).text
+
+
+def test_a_file_of_another_year_is_named(tmp_path):
+    make_campaign(tmp_path, ROWS)
+    save(ROWS[:600].assign(time=ROWS.time - pd.DateOffset(years=10)), tmp_path / "signals/reset.csv")
+    pull(Workspace(tmp_path))
+    assert "roof has readings on 2014-06-01, years from all others" in kurain("check", tmp_path).text
+    assert "signals/reset.csv: its rows on 2014-06-01 lie more than a year" in kurain("status", tmp_path).text

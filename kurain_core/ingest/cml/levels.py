@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from kurain_core.ingest.cml.extremes import order_extremes
 from kurain_core.ingest.cml.names import OF_INTERVALS, RECEIVED
 from kurain_core.ingest.merge import STAND_IN
 from kurain_core.ingest.stamps import TIME
@@ -100,6 +101,8 @@ def as_dump(keys: pa.Table, given: Columns) -> tuple[pa.Table, dict[str, str]]:
     for channel, ending in [name for name in columns if name[1].endswith("_avg")]:
         mean, name = columns.pop((channel, ending)), (channel, ending.removesuffix("_avg"))
         columns[name] = pc.if_else(pc.is_finite(mean).fill_null(False), mean, columns.get(name, mean))
+    if words := order_extremes(columns):
+        understood["extremes"] = words
     named = {channel + ending: values for (channel, ending), values in columns.items()}
     heard = {channel for channel, ending in columns if ending in RECEIVED}
     for (channel, ending), values in columns.items():

@@ -55,9 +55,8 @@ def read(name: str, data: bytes, shape: Shape, options: InputSettings, listed: L
     )
     first = time - (layout.names[time].startswith("time") and layout.names[time - 1] == "date")
     rows = [(" ".join(row[first : time + 1]), row[rain]) for row in loggers.body_rows(text, layout)]
-    readings = read_readings(
-        name, loggers.plain_table(layout.header_line, ["time", "rain"], rows), shape, plain, listed
-    )
+    table = loggers.plain_table(layout.header_line, ["time", "rain"], rows)
+    readings = read_readings(name, table, shape, plain, listed)
     readings = loggers.described(readings, format="HOBO", zone=f"{offset}, as the header says")
     values = getattr(options, "values", "")
     if events or values == "tips" or not stated:

@@ -27,9 +27,8 @@ def read(name: str, data: bytes, shape: Shape, options: InputSettings, listed: L
     date, depth, flag = map(layout.names.index, columns)
     rows = [(row[date], "-1" if row[flag].lower() == "i" else row[depth]) for row in loggers.body_rows(text, layout)]
     table = loggers.plain_table(layout.header_line, ["time", "rain_mm"], rows)
-    readings = read_readings(
-        name, table, shape, loggers.changed(options, columns={}, units=None, fill_values=()), listed
-    )
+    plain = loggers.changed(options, columns={}, units=None, fill_values=())
+    readings = read_readings(name, table, shape, plain, listed)
     return loggers.described(loggers.as_tips(readings), format="iMHEA tips")
 
 

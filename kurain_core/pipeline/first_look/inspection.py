@@ -25,6 +25,7 @@ from kurain_core.pipeline.first_look.survey import Survey, survey
 from kurain_core.pipeline.freezing_level import SOURCES, first_known
 from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.loading import campaign_problems
+from kurain_core.pipeline.lone_links import lone_links
 from kurain_core.pipeline.profiles import PULLS
 from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Progress, Workspace, silent
@@ -83,12 +84,14 @@ def _judge_channels(campaign: Campaign, lists: Lists, dumps: Survey, findings: F
         if key in idle:
             cause = f"no row of {'/'.join(key)} is valid on the days of its samples ({idle[key]})"
             findings.add("channels", KurainError(row.where, cause, "Correct valid_from and valid_to."))
-        elif fault := mismatches.unusable(key, row, dumps.series[key], quality):
+        elif fault := mismatches.unusable(key, row, dumps.series[key], quality) or mismatches.one_extreme(key, dumps):
             findings.add("channels", fault)
         else:
             usable |= row.values.get("role", "").lower() != "radiometer"
             for problem in mismatches.doubtful(key, row, dumps, quality):
                 findings.add("channels", problem)
+    if problem_of_links := lone_links(campaign):
+        findings.add("channels", problem_of_links)
     if listed and not usable:
         cause = "none of its signal channels has usable levels in the dumps"
         findings.add("channels", KurainError("sensors.csv", cause, "Mend the warnings above."), stops=True)
@@ -172,7 +175,7 @@ def inspect(folder: Path, store: str | None = None, progress: Progress = silent)
     dumps = _survey(campaign, lists, objects, SIGNALS, findings, progress)
     gauges = _survey(campaign, lists, objects, GAUGES, findings, progress, dumps)
     _judge_channels(campaign, lists, dumps, findings)
-    for problem in (*mismatches.lone_days(dumps), *mismatches.lone_days(gauges)):
+    for problem in (*mismatches.wrong_years(dumps), *mismatches.wrong_years(gauges)):
         findings.add("dates", problem)
     for problem in mismatches.gauge_problems(gauges, lists.gauges, dumps):
         findings.add("gauges", problem)

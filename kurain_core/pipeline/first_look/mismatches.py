@@ -5,15 +5,12 @@ from collections.abc import Collection, Iterator
 from datetime import timedelta
 from difflib import get_close_matches
 
-import numpy as np
-
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.campaign.settings import QualitySettings
 from kurain_core.days import EPOCH
 from kurain_core.errors import KurainError
-from kurain_core.ingest.limits import MAX_GAP_DAYS
-from kurain_core.ingest.strays import MOST_STRAY_DAYS
+from kurain_core.ingest.strays import lone_days
 from kurain_core.ingest.tables import plain_name
 from kurain_core.pipeline.first_look.lists import Entry
 from kurain_core.pipeline.first_look.roles import role_of
@@ -86,6 +83,14 @@ def unusable(key: tuple[str, str], row: Entry, tally: Tally, quality: QualitySet
     return None
 
 
+def one_extreme(key: tuple[str, str], dumps: Survey) -> KurainError | None:
+    if (endings := dumps.received.get(key)) not in ({"_min"}, {"_max"}):
+        return None
+    given, lacking = ("minimum", "maximum") if endings == {"_min"} else ("maximum", "minimum")
+    cause = f"{'/'.join(key)} has each interval's {given} but not its {lacking}, so it gives no rain"
+    return KurainError(dumps.series[key].file, cause, f"Add the {lacking}, or the mean.")
+
+
 def doubtful(key: tuple[str, str], row: Entry, dumps: Survey, quality: QualitySettings) -> Problems:
     name, tally = "/".join(key), dumps.series[key]
     quantity, role = (row.values.get(column, "").lower() for column in ("quantity", "role"))
@@ -121,16 +126,13 @@ def out_of_service(campaign: Campaign, dumps: Survey) -> dict[tuple[str, str], s
     }
 
 
-def lone_days(found: Survey) -> Problems:
+def wrong_years(found: Survey) -> Problems:
     """A day or two years away from all others is the work of a wrong clock."""
-    days = np.array(sorted(found.days()), np.int64)
-    groups = np.split(days, np.flatnonzero(np.diff(days) > MAX_GAP_DAYS) + 1)
     ends = found.kind.stamps_end_intervals
-    for group in sorted(groups, key=len)[:-1]:
-        if len(group) <= MOST_STRAY_DAYS:
-            whose = (key[0] for key, tally in found.series.items() if group[0] in tally.days(stamps_end_intervals=ends))
-            cause = f"{next(whose)} has readings on {days_in_words(group.tolist())}, years from all others"
-            yield KurainError(found.kind.name, cause, "If its clock was wrong, correct or remove those rows.")
+    for group in lone_days(found.days()):
+        whose = (key[0] for key, tally in found.series.items() if group[0] in tally.days(stamps_end_intervals=ends))
+        cause = f"{next(whose)} has readings on {days_in_words(group)}, years from all others"
+        yield KurainError(found.kind.name, cause, "If its clock was wrong, correct or remove those rows.")
 
 
 def looks_like_a_counter(tally: Tally) -> bool:

@@ -1,22 +1,20 @@
-"""One pass over a campaign's dumps or gauge files, holding one file at a time."""
+"""One pass over a campaign's dumps or gauge files, holding one dump at a time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from itertools import groupby
 
 import numpy as np
 
 from kurain_core.campaign.input_settings import InputSettings
-from kurain_core.days import EPOCH
 from kurain_core.errors import KurainError
-from kurain_core.ingest.cml.names import channel_of
+from kurain_core.ingest.cml.names import RECEIVED, channel_of
 from kurain_core.ingest.columns import Listed
 from kurain_core.ingest.date_order import Candidates, UnsettledDatesError, from_other_files
 from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.gauges.buckets import COUNTER, WATCHED
-from kurain_core.ingest.merge import Series, merge
+from kurain_core.ingest.merge import Series, merge, split_by_day
 from kurain_core.ingest.readings import Readings
 from kurain_core.pipeline.archive import SIGNALS, Kind
 from kurain_core.pipeline.first_look.findings import Findings
@@ -47,6 +45,11 @@ class Survey:
     """The ids that were read as terrestrial links."""
     held: set[tuple[str, str]] = field(default_factory=set)
     """Their channels that have a transmitted level, beside which the received one may be constant."""
+    received: dict[tuple[str, str], set[str]] = field(default_factory=lambda: defaultdict(set))
+    """For each of their channels, the endings of the received levels that it has."""
+    stamped: set[str] = field(default_factory=set)
+    """The days of all rows, those with no value too: the archive settles dates by these."""
+    _of_gauges: dict[tuple[str, str], list[Series]] = field(default_factory=lambda: defaultdict(list))
     dates_unsettled: bool = False
     tip_unknown: bool = False
 
@@ -68,6 +71,9 @@ class Survey:
         by_name = {channel_of(series.measurement): series for series in link}
         self.terrestrial.add(link[0].source_id)
         self.held.update((link[0].source_id, channel) for channel, ending in by_name if ending.startswith("_tsl"))
+        for (channel, ending), series in by_name.items():
+            if ending in RECEIVED and np.isfinite(series.values).any():
+                self.received[series.source_id, channel].add(ending)
         chosen = {
             channel: by_name[channel, end] for end in ("_max", "_min", "") for channel, own in by_name if own == end
         }
@@ -79,6 +85,9 @@ class Survey:
             wordings = self.understood[topic]
             wordings[words if words in wordings or len(wordings) < MOST_WORDINGS else "others"] += 1
         _note_bad_rows(name, readings, findings)
+        self.stamped.update(
+            map(str, split_by_day(readings.table.select([0]), stamps_end_intervals=self.kind.stamps_end_intervals))
+        )
         for source_id, group in groupby(merge([readings.table] * bool(len(readings.table))), lambda s: s.source_id):
             own = list(group)
             if source_id in readings.terrestrial and not (own := self._received(own)):
@@ -94,8 +103,20 @@ class Survey:
                 if known.any():
                     tally = self.series.setdefault((source_id, series.measurement), Tally(name))
                     tally.add(series.time_ms[known], series.values[known])
+                    if self.kind is not SIGNALS:
+                        kept = replace(series, time_ms=series.time_ms[known], values=series.values[known])
+                        self._of_gauges[source_id, series.measurement].append(kept)
             if self.kind is SIGNALS and len(own) > 1 and source_id not in self.terrestrial:
                 self.votes[source_id].update(role_votes(own))
+
+    def count_each_stamp_once(self) -> None:
+        """Gauges' files often overlap, and their totals are shown. As in a run, the later file's reading wins."""
+        while self._of_gauges:
+            key, parts = self._of_gauges.popitem()
+            time_ms, last = np.unique(np.concatenate([part.time_ms for part in parts[::-1]]), return_index=True)
+            if len(time_ms) < self.series[key].count:
+                self.series[key] = Tally(self.series[key].file)
+                self.series[key].add(time_ms, np.concatenate([part.values for part in parts[::-1]])[last])
 
 
 def _note_bad_rows(name: str, readings: Readings, findings: Findings) -> None:
@@ -141,7 +162,7 @@ def survey(
 
     for name in progress(f"read {kind.name}", sorted(files)):
         read(name, options)
-    known = {str(EPOCH + timedelta(day)) for day in found.days() | (beside.days() if beside else set())}
+    known = found.stamped | (beside.stamped if beside else set())
     order = from_other_files([days for _, days in unsettled.values()], orders, known)
     for name, (error, _) in list(unsettled.items()):
         if order:
@@ -150,4 +171,5 @@ def survey(
         else:
             found.unreadable, found.dates_unsettled = found.unreadable + 1, True
             findings.add("files", error)
+    found.count_each_stamp_once()
     return found

@@ -46,6 +46,11 @@ def _neighbours(ends: Values) -> Iterator[Index]:
         yield np.union1d(others[(cosines > least_cosine).all(axis=(0, 2))], [link])
 
 
+def too_few_neighbours(ends: Values) -> list[bool]:
+    """For each link, whether this method can never judge it."""
+    return [len(others) < LEAST_LINKS for others in _neighbours(ends)]
+
+
 def _by_link(values: Values, link: Index, links: int) -> Values:
     """The mean over each link's known sublinks."""
     total, count = np.zeros((2, links, *values.shape[1:]), np.float32)

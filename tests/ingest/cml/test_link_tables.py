@@ -11,6 +11,7 @@ from kurain_core.pipeline.first_look.drafting import draft
 from kurain_core.pipeline.first_look.inspection import inspect
 from kurain_core.pipeline.loading import load_campaign
 from kurain_core.pipeline.run import pull, run, run_stage
+from kurain_core.pipeline.status import summarise
 from kurain_core.pipeline.workspace import Workspace
 from tests.support.cml_files import LINK_HEADER, campaign_of, series_of
 
@@ -143,3 +144,34 @@ def test_export_gives_the_files_own_stamps_back(tmp_path):
         export(work, tmp_path / "rain.csv", Span(), step, "min_max")
         rain = pd.read_csv(tmp_path / "rain.csv", parse_dates=["time"]).query("sensor_id == 12")
         assert rain["time"].tolist() == expected.tolist()
+
+
+def summary_of(folder):
+    work = Workspace(folder)
+    pull(work)
+    return " ".join(summarise(work, Span()).lines())
+
+
+def test_swapped_extremes_are_put_in_order_and_named(tmp_path):
+    dump = "time,cml_id,rsl_min,rsl_max\n202406010015,12,-50,-52\n202406010030,12,-51,\n"
+    found = series_of(campaign_of(tmp_path, {"a.csv": dump}, LINKS))
+    assert (found["12", "a_min"], found["12", "a_max"]) == ({0: -52, 15: None}, {0: -50, 15: -51})
+    assert "minimum lies above the maximum in signals/a.csv" in summary_of(tmp_path)
+
+
+def test_a_minimum_needs_its_maximum_from_some_file(tmp_path):
+    dump = "time,cml_id,rsl_min\n202406010015,12,-52\n202406010030,12,-55\n"
+    campaign_of(tmp_path, {"a.csv": dump}, f"{LINK_HEADER}12,a,18,H,50,9,50.05,9\n")
+    assert "12/a has each interval's minimum but not its maximum" in problems_of(tmp_path)[0]
+    assert "a minimum but no maximum, or the reverse, in signals/a.csv" in summary_of(tmp_path)
+    (tmp_path / "signals/b.csv").write_text(dump.replace("min", "max"))
+    assert problems_of(tmp_path) == []
+
+
+def test_links_too_far_apart_for_the_nearby_method_are_named(tmp_path):
+    # Link 12 stands 70 km east of the other three.
+    sensors = f"{LINKS}8,a,38,V,50,8,50.02,8\n9,a,38,V,50,8,50.03,8\n"
+    dump = "time,cml_id,rsl\n202406010015,12,-52\n202406010030,12,-55\n"
+    campaign_of(tmp_path, {"a.csv": dump}, sensors, 'preset = "overeem2016"')
+    words = "needs 3 links within 15 km of each other, so it gives no rain for 1 link (12)"
+    assert words in summary_of(tmp_path) and words in " ".join(problems_of(tmp_path))
