@@ -3,7 +3,7 @@
 import json
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -30,11 +30,38 @@ __all__ = ["GAUGES", "SIGNALS", "Archive", "Entry", "Kind", "is_temporary"]
 TEMPORARY = (".*", "~*", "*~", "*.tmp", "*.temp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.swp")
 # A longer file is also kept cut into days, or each of its days would parse all of it again.
 MOST_DAYS_UNCUT = 2
+# Rows wait for their stage in memory up to this size, and then in the store, so that a file is parsed only once.
 HELD_BYTES = 256 * 2**20
+# Fewer rows are parsed again sooner than they are stored, fetched and deleted.
+LEAST_PARKED_BYTES = 256 * 2**10
 
 
 def is_temporary(name: str) -> bool:
     return any(fnmatch(part.lower(), pattern) for part in name.split("/") for pattern in TEMPORARY)
+
+
+class Held:
+    """Parsed rows by their digest, each until it is taken."""
+
+    def __init__(self) -> None:
+        self.wanted = True
+        self._pieces: dict[str, pa.Table] = {}
+        self._bytes = 0
+        self._lock = threading.Lock()
+
+    def offer(self, digest: str, piece: pa.Table) -> bool:
+        """Whether there was room."""
+        with self._lock:
+            if self.wanted and self._bytes < HELD_BYTES and digest not in self._pieces:
+                self._pieces[digest] = piece
+                self._bytes += piece.nbytes
+            return digest in self._pieces
+
+    def take(self, digest: str) -> pa.Table | None:
+        with self._lock:
+            if (piece := self._pieces.pop(digest, None)) is not None:
+                self._bytes -= piece.nbytes
+            return piece
 
 
 class Archive:
@@ -48,8 +75,7 @@ class Archive:
         self._reader, self._beside = reader, beside
         self._prefix, self._catalogue_key = f"raw/{self.kind.name}/", f"cache/raw-{self.kind.name}.json"
         self._lock = threading.RLock()
-        self._held: dict[str, pa.Table] = {}
-        self._held_bytes = 0
+        self._held = Held()
         self._entries: dict[str, Entry] | None = None
         self._days: dict[date, dict[str, str]] | None = None
 
@@ -150,7 +176,8 @@ class Archive:
     def _piece_key(self, day: date, digest: str) -> str:
         return f"cache/{self.kind.name}/{day}/{digest}.parquet"
 
-    def _scan(self, name: str, data: bytes, before: Entry | None = None, order: str = "") -> Entry:
+    def _scan(self, name: str, data: bytes, before: Entry | None = None, order: str = "", new: bool = False) -> Entry:
+        """Only a `new` file's rows are parked: those of another may never be asked for, and would stay for good."""
         scan = self._reader.scan(name, data, order)
         if scan.bad_rows and not self.read_only:
             self.objects.put(self.bad_rows_key(name), scan.bad_rows.encode(errors="replace"))
@@ -158,11 +185,9 @@ class Archive:
             digest = scan.entry.days[str(day)]
             if before and before.days.get(str(day)) == digest:
                 continue
-            if len(scan.pieces) > MOST_DAYS_UNCUT and not self.read_only:
+            cut = len(scan.pieces) > MOST_DAYS_UNCUT and not self.read_only
+            if cut or (not self._held.offer(digest, piece) and new and piece.nbytes >= LEAST_PARKED_BYTES):
                 self.objects.put(self._piece_key(day, digest), parquet.encode([piece], {}))
-            elif self._held_bytes < HELD_BYTES:
-                self._held[digest] = piece
-                self._held_bytes += piece.nbytes
         return scan.entry
 
     def _pull_one(self, source: Source, name: str, source_version: str, before: Entry | None) -> Entry | None:
@@ -173,7 +198,7 @@ class Archive:
         content = digest_of_bytes(data)
         if before and before.content == content and not (before.damaged or before.refused_rewrite):
             return replace(before, source_version=source_version)
-        entry = self._scan(name, data, before)
+        entry = self._scan(name, data, before, new=True)
         if entry.unsettled and before and before.days:
             order = self._shared_order(({**(self._entries or {}), name: entry}).values())
             entry = self._scan(name, data, before, order)
@@ -194,8 +219,11 @@ class Archive:
             and not (name in forgotten and digest_of_bytes(source.get(name)) in forgotten[name])
         }
 
-    def pull(self, source: Source, progress: Callable[[str, Sequence[Any]], Iterable[Any]]) -> list[str]:
+    def pull(
+        self, source: Source, progress: Callable[[str, Sequence[Any]], Iterable[Any]], *, hold: bool = True
+    ) -> list[str]:
         """Archive the files that are new or rewritten. Returns what could not be fetched."""
+        self._held.wanted = hold
         entries, failures = dict(self.entries()), []
         try:
             changed = self.waiting(source)
@@ -242,10 +270,10 @@ class Archive:
         self.refresh()
         self._drop_old_bad_rows(self.entries())
 
-    def _piece(self, name: str, day: date, digest: str) -> pa.Table:
-        if (held := self._held.pop(digest, None)) is not None:
+    def _piece(self, name: str, day: date, digest: str, stored: Container[str]) -> pa.Table:
+        if (held := self._held.take(digest)) is not None:
             return held
-        if len(self.entries()[name].days) > MOST_DAYS_UNCUT:
+        if self._piece_key(day, digest) in stored:
             with suppress(MissingObjectError, parquet.DamagedError):
                 return parquet.decode(self.objects.get(self._piece_key(day, digest)))[0]
         key = self._prefix + name
@@ -265,10 +293,10 @@ class Archive:
 
     def read_day(self, day: date) -> list[pa.Table]:
         """Each file's rows on a day, in name order."""
-        files = self.days()[day]
-        current = {self._piece_key(day, digest) for digest in files.values()}
-        for key in self.objects.versions(f"cache/{self.kind.name}/{day}/").keys() - current:
+        files, stored = self.days()[day], self.objects.versions(f"cache/{self.kind.name}/{day}/")
+        tables = [self._piece(name, day, digest, stored) for name, digest in files.items()]
+        cut = (digest for name, digest in files.items() if len(self.entries()[name].days) > MOST_DAYS_UNCUT)
+        for key in () if self.read_only else stored.keys() - {self._piece_key(day, digest) for digest in cut}:
             self.objects.delete(key)
-        tables = [self._piece(name, day, digest) for name, digest in files.items()]
         # The gauges stage is redone when its list changes. The ingest stage is not, so dumps are matched after it.
         return [respelled(table, self._reader.listed.channels) for table in tables] if self.kind is GAUGES else tables

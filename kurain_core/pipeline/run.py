@@ -41,6 +41,7 @@ STAGES = {
         DROP_SIZES,
     )
 }
+TABLES = [table for stage in STAGES.values() for table in stage.tables]
 # Each retry follows another run's write or the removal of a damaged object, so it makes progress.
 ATTEMPTS = 20
 
@@ -51,8 +52,11 @@ class RunResult:
     changed: dict[str, list[date]] = field(default_factory=dict)
 
 
-def pull(work: Workspace) -> list[str]:
-    """Archive new dumps and gauge files. A source that fails is a note: what is archived can still be processed."""
+def pull(work: Workspace, *, hold: bool = True) -> list[str]:
+    """Archive new dumps and gauge files. A source that fails is a note: what is archived can still be processed.
+
+    `hold` keeps their rows in memory, for stages that run in this process.
+    """
     notes = []
     for archive, settings in ((work.signals, work.settings.signals), (work.gauges, work.settings.gauges)):
         location = work.campaign.locate(settings.source)
@@ -66,7 +70,7 @@ def pull(work: Workspace) -> list[str]:
             if f"{work.objects.url}/".startswith(f"{source.url}/"):
                 cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
                 raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
-            notes += archive.pull(source, work.progress)
+            notes += archive.pull(source, work.progress, hold=hold)
     release_unused()
     return notes
 
@@ -96,4 +100,5 @@ def run(work: Workspace, span: Span) -> RunResult:
     notes = pull(work) + pull_images(work)
     if days := [day for day in work.signal_days() if day in span]:
         notes += pull_profiles(work, days[0], days[-1])
+    work.results.list_together(TABLES)
     return RunResult(notes, _update_in_order(work, list(STAGES), span))

@@ -62,10 +62,18 @@ class Due:
 def stale_days(work: Workspace, stage: Stage, span: Span) -> dict[date, Due]:
     """The days whose stored result was not made from their present inputs, and why."""
     due, have_data, span = {}, set(stage.days(work)), span.widened(stage.reach_days)
-    for day, values in sorted(stage.plan(work).items()):
+    plan, digests = stage.plan(work), dict[int, str]()
+
+    def digest(value: object) -> str:
+        # Days share their settings and suites. The plan keeps each value alive, so no id is used twice.
+        if id(value) not in digests:
+            digests[id(value)] = digest_of(value)
+        return digests[id(value)]
+
+    for day, values in sorted(plan.items()):
         if day not in span or day not in have_data:
             continue
-        inputs = {name: digest_of(value) for name, value in {**values, "kurain's method": stage.version}.items()}
+        inputs = {name: digest(value) for name, value in {**values, "kurain's method": stage.version}.items()}
         for table in stage.tables:
             stamp = work.results.stamps(table).get(day)
             if stamp is None:

@@ -12,7 +12,7 @@ from kurain_core.errors import KurainError
 from kurain_core.ingest.strays import lone_days
 from kurain_core.pipeline.lone_links import lone_links
 from kurain_core.pipeline.rain_areas import image_problems
-from kurain_core.pipeline.run import STAGES
+from kurain_core.pipeline.run import STAGES, TABLES
 from kurain_core.pipeline.stage import stale_days
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.objects import open_source
@@ -205,6 +205,7 @@ def summarise(work: Workspace, span: Span) -> Summary:
 def staleness(work: Workspace, span: Span) -> dict[str, dict[str, list[date]]]:
     """For each stage with work to do, its days by reason. Later stages may follow once these have run."""
     found: dict[str, dict[str, list[date]]] = {}
+    work.results.list_together(TABLES)
     for stage in STAGES.values():
         for day, due in stale_days(work, stage, span).items():
             found.setdefault(stage.name, {}).setdefault(due.reason, []).append(day)

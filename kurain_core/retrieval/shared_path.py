@@ -11,17 +11,29 @@ SAME_DIRECTION_DEG = 2.0
 CERTAIN = 0.999
 
 
+def _near_pairs(place_m: NDArray[np.float64], within_m: float) -> Index:
+    """By a sweep along the widest axis. Every run plans with these, and SciPy's tree takes half a second to load."""
+    axis = np.ptp(place_m, axis=0).argmax()
+    order, pairs = place_m[:, axis].argsort(), [np.empty((0, 2), np.intp)]
+    place_m = place_m[order]
+    for step in range(1, len(order)):
+        first = np.flatnonzero(place_m[step:, axis] - place_m[:-step, axis] <= within_m)
+        if not len(first):
+            break
+        first = first[np.linalg.norm(place_m[first + step] - place_m[first], axis=1) <= within_m]
+        pairs.append(np.c_[order[first], order[first + step]])
+    return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
+
+
 def shared_paths(sites: NDArray[np.float64], within_m: float) -> Index:
     """Pairs of rows of [latitude, longitude, elevation, azimuth] that stand together and point the same way."""
-    from scipy.spatial import KDTree
-
     latitude, longitude, elevation, azimuth = np.radians(sites).T
     level = np.cos(latitude)
     place_m = (
         np.degrees(METRES_PER_DEGREE) * np.c_[level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)]
     )
     axis = np.c_[np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]
-    pairs = np.unique(KDTree(place_m).query_pairs(within_m, output_type="ndarray"), axis=0)
+    pairs = _near_pairs(place_m, within_m)
     return pairs[(axis[pairs[:, 0]] * axis[pairs[:, 1]]).sum(axis=1) >= np.cos(np.radians(SAME_DIRECTION_DEG))]
 
 

@@ -31,11 +31,11 @@ class FolderObjects:
 
     def versions(self, prefix: str = "") -> dict[str, str]:
         found: dict[str, str] = {}
-        pending = [prefix]
+        pending = [(prefix, str(self._path(prefix)))]
         while pending:
-            folder = pending.pop()
+            folder, path = pending.pop()
             try:
-                entries = list(os.scandir(self._path(folder)))
+                entries = list(os.scandir(path))
             except FileNotFoundError:
                 continue
             except OSError as error:
@@ -43,7 +43,7 @@ class FolderObjects:
             for entry in entries:
                 if entry.is_dir(follow_symlinks=False):
                     if entry.name != SCRATCH:
-                        pending.append(f"{folder}{entry.name}/")
+                        pending.append((f"{folder}{entry.name}/", entry.path))
                 elif entry.is_file():
                     with suppress(FileNotFoundError):
                         found[folder + entry.name] = _version(entry.stat())

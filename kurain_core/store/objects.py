@@ -1,11 +1,16 @@
 """Bytes under keys, wherever they are kept."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from kurain_core.errors import KurainError
+
+T = TypeVar("T")
+R = TypeVar("R")
+REQUESTS_AT_ONCE = 16
 
 
 class MissingObjectError(LookupError):
@@ -34,6 +39,14 @@ class Objects(Source, Protocol):
 
     def delete(self, key: str) -> None:
         """Remove the object, if it is there."""
+
+
+def ask_each(objects: Objects, ask: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """As `map`. A server is asked side by side, since each answer is a wait; threads would only slow a folder."""
+    if "://" not in objects.url:
+        return list(map(ask, items))
+    with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+        return list(pool.map(ask, items))
 
 
 def open_objects(location: str | Path) -> Objects:

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from kurain_core.errors import KurainError, TransientError
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of
-from kurain_core.store.objects import MissingObjectError, Objects
+from kurain_core.store.objects import MissingObjectError, Objects, ask_each
 from kurain_core.store.recent import MOST_BYTES, Recent
 
 FORMAT_VERSION = 1
@@ -97,24 +97,33 @@ class Results:
         stamp = self.stamps(table).get(day)
         return stamp.digest if stamp else None
 
+    def list_together(self, tables: Iterable[str]) -> None:
+        """For one who is about to ask for the stamps of all of these."""
+        with self._lock:
+            ask_each(self.objects, self._list, [table for table in tables if table not in self._stamps])
+
+    def _footer(self, key: str) -> dict[str, Any] | None:
+        try:
+            note = parquet.read_note(partial(self.objects.tail, key))
+        except (parquet.DamagedError, MissingObjectError):
+            return None
+        self._refuse_newer(key, note)
+        return note
+
     def _list(self, table: str) -> None:
         # The index only saves reading footers: an entry counts while its object's version is unchanged.
         index = read_json(self.objects, f"cache/{table}.json")
+        listed = self.objects.versions(f"{table}/")
+        days = {key: match[1] for key in sorted(listed) if (match := DAY_KEY.search(key))}
+        unknown = [key for key, day in days.items() if (index.get(day) or {}).get("version") != listed[key]]
+        footers = dict(zip(unknown, ask_each(self.objects, self._footer, unknown), strict=True))
+        if any(footers.values()):
+            self._unsaved.add(table)
         stamps, versions = {}, {}
-        for key, version in sorted(self.objects.versions(f"{table}/").items()):
-            if not (match := DAY_KEY.search(key)):
-                continue
-            day, known = date.fromisoformat(match[1]), index.get(match[1])
-            if known and known["version"] == version:
-                note = known
-            else:
-                try:
-                    note = parquet.read_note(partial(self.objects.tail, key))
-                except (parquet.DamagedError, MissingObjectError):
-                    continue
-                self._refuse_newer(key, note)
-                self._unsaved.add(table)
-            stamps[day], versions[day] = Stamp(note["inputs"], note["digest"], note["facts"]), version
+        for key, text in days.items():
+            if note := footers[key] if key in footers else index[text]:
+                day = date.fromisoformat(text)
+                stamps[day], versions[day] = Stamp(note["inputs"], note["digest"], note["facts"]), listed[key]
         self._stamps[table], self._versions[table] = stamps, versions
 
     def save_index(self) -> None:
@@ -193,11 +202,9 @@ class Results:
             current = [date.fromisoformat(day) for day, digest in held.items() if wanted.get(day) == digest]
             if current:
                 parts.append(cached.filter(pc.is_in(cached["day"], pa.array(current, pa.date32()))))
-        for text, digest in wanted.items():
-            if held.get(text) != digest:
-                day = date.fromisoformat(text)
-                part = self.read(table, day)
-                parts.append(part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part))))
+        days = [date.fromisoformat(day) for day, digest in wanted.items() if held.get(day) != digest]
+        for day, part in zip(days, ask_each(self.objects, partial(self.read, table), days), strict=True):
+            parts.append(part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part))))
         whole = pa.concat_tables(parts, promote_options="permissive").sort_by("day").combine_chunks()
         if not self.read_only:
             self.objects.put(key, parquet.encode([whole], wanted))

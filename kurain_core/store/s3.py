@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import boto3
+import botocore.session
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+from botocore.loaders import create_loader
 
 from kurain_core.errors import KurainError, TransientError
-from kurain_core.store.objects import MissingObjectError
+from kurain_core.store.objects import REQUESTS_AT_ONCE, MissingObjectError
 
 KEYS_REMEDY = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to keys that may read and write there."
 RETRY_REMEDY = "Check the service and AWS_ENDPOINT_URL, then run again: finished days are kept."
@@ -18,6 +19,11 @@ REMEDIES = {
     "InvalidAccessKeyId": KEYS_REMEDY,
     "SignatureDoesNotMatch": KEYS_REMEDY,
 }
+CONFIG = Config(
+    connect_timeout=10, read_timeout=60, retries={"mode": "standard"}, max_pool_connections=2 * REQUESTS_AT_ONCE
+)
+# Shared, since it keeps the service's description, which takes a tenth of a second to read.
+LOADER = create_loader()
 
 
 class S3Objects:
@@ -25,9 +31,12 @@ class S3Objects:
         self.url = url.rstrip("/")
         self._bucket, _, prefix = self.url.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
-        config = Config(connect_timeout=10, read_timeout=60, retries={"mode": "standard"}, max_pool_connections=16)
+        session = botocore.session.get_session()
+        session.register_component("data_loader", LOADER)
+        # No object's date is used, and reading them would be most of a listing's cost.
+        session.get_component("response_parser_factory").set_parser_defaults(timestamp_parser=str)
         with self._explained(""):
-            self._client = boto3.Session().client("s3", config=config)
+            self._client = session.create_client("s3", config=CONFIG)
 
     @contextmanager
     def _explained(self, key: str) -> Iterator[None]:
