@@ -116,7 +116,7 @@ def _assumptions(work: Workspace) -> list[str]:
 def _channels_set_aside(work: Workspace, span: Span) -> list[str]:
     days: dict[tuple[str, str], dict[date, set[str]]] = defaultdict(lambda: defaultdict(set))
     for table in ("quality", "daily"):
-        history = work.results.history(table)
+        history = work.results.history(table, ["sensor_id", "channel", "best", "accepted", "reason"])
         for row in [] if history is None else history.filter(pc.invert(history["accepted"])).to_pylist():
             if row["day"] in span and row.get("best", True):
                 # The figure in brackets differs from day to day; the cause does not.

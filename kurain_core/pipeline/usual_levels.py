@@ -5,7 +5,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from kurain_core.pipeline.arrays import key_columns, keys_of, numbers
+from kurain_core.campaign.sensors import ChannelKey
+from kurain_core.pipeline.arrays import KEY_COLUMNS, key_columns, keys_of, numbers
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.gain_offset import column_percentile
 
@@ -13,14 +14,25 @@ WINDOW_DAYS, PERCENTILE = 90, 90
 LOST_BELOW_DB = 5.0
 
 
+def _distinct_keys(table: pa.Table) -> tuple[list[ChannelKey], np.ndarray]:
+    """The channels, and each row's place among them. A large network's year has too many rows for Python."""
+    code = np.zeros(len(table), np.int64)
+    for name in KEY_COLUMNS:
+        coded = table[name].combine_chunks().dictionary_encode()
+        code = code * len(coded.dictionary) + coded.indices.to_numpy()
+    _, first, place = np.unique(code, return_index=True, return_inverse=True)
+    return keys_of(table.take(first)), place
+
+
 def _find(work: Workspace) -> dict[date, dict[int, float]]:
-    days, history = sorted(work.results.stamps("quality")), work.results.history("quality")
+    days = sorted(work.results.stamps("quality"))
+    history = work.results.history("quality", [*KEY_COLUMNS, "median_level_db", "low_level_db"])
     if history is None:
         return {}
-    keys = keys_of(history)
-    column_of = {key: column for column, key in enumerate(dict.fromkeys(keys))}
+    keys, key_of_row = _distinct_keys(history)
+    column_of = {key: column for column, key in enumerate(keys)}
     day_number = np.array(days, "datetime64[D]")
-    cell = np.searchsorted(day_number, history["day"].to_numpy()), np.array([column_of[key] for key in keys], np.intp)
+    cell = np.searchsorted(day_number, history["day"].to_numpy()), key_of_row
     median_db, least_db = np.full((2, len(days), len(column_of)), np.nan)
     median_db[cell], least_db[cell] = history["median_level_db"].to_numpy(), history["low_level_db"].to_numpy()
     found = {}

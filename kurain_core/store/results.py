@@ -10,8 +10,8 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kurain_core.errors import KurainError, TransientError
 from kurain_core.store import parquet
@@ -185,27 +185,32 @@ class Results:
             if self.stamps(table).pop(day, None):
                 self._unsaved.add(table)
 
-    def history(self, table: str) -> pa.Table | None:
+    def history(self, table: str, columns: Sequence[str] | None = None) -> pa.Table | None:
         """Every day of a small table in one, with a `day` column; None when there is no day.
 
         A cached copy is topped up with the days that changed, so a year costs one read and not 365.
+        Of `columns`, any that the table lacks is left out.
         """
         wanted = {str(day): stamp.digest for day, stamp in self.stamps(table).items()}
         if not wanted:
             return None
-        key, parts = f"cache/{table}.parquet", []
-        held: dict[str, str] = {}
+        key, names = f"cache/{table}.parquet", None if columns is None else [*columns, "day"]
+        parts: dict[str, pa.Table] = {}
         with suppress(MissingObjectError, parquet.DamagedError):
-            cached, held = parquet.decode(self.objects.get(key))
+            cached, held = parquet.decode(data := self.objects.get(key), names)
             if held == wanted:
                 return cached
-            current = [date.fromisoformat(day) for day, digest in held.items() if wanted.get(day) == digest]
-            if current:
-                parts.append(cached.filter(pc.is_in(cached["day"], pa.array(current, pa.date32()))))
-        days = [date.fromisoformat(day) for day, digest in wanted.items() if held.get(day) != digest]
-        for day, part in zip(days, ask_each(self.objects, partial(self.read, table), days), strict=True):
-            parts.append(part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part))))
-        whole = pa.concat_tables(parts, promote_options="permissive").sort_by("day").combine_chunks()
+            cached = cached if names is None else parquet.decode(data)[0]
+            # It is in order of days, so each is a slice, and a large network's year is never copied.
+            days, numbers = np.array(list(held), "datetime64[D]"), cached["day"].to_numpy()
+            starts, ends = (np.searchsorted(numbers, days, side).tolist() for side in ("left", "right"))
+            slices = zip(held, starts, ends, strict=True)
+            parts = {day: cached[start:end] for day, start, end in slices if held[day] == wanted.get(day)}
+        new = [date.fromisoformat(day) for day in wanted if day not in parts]
+        for day, part in zip(new, ask_each(self.objects, partial(self.read, table), new), strict=True):
+            parts[str(day)] = part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part)))
+        whole = pa.concat_tables([parts[day] for day in sorted(parts)], promote_options="permissive")
         if not self.read_only:
             self.objects.put(key, parquet.encode([whole], wanted))
-        return whole
+        present = whole.column_names if names is None else [name for name in names if name in whole.column_names]
+        return whole.select(present).combine_chunks()
