@@ -1,5 +1,7 @@
 """The `kurain` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -18,6 +20,8 @@ from kurain_core.cli.simulate import simulate
 from kurain_core.cli.sql import sql
 from kurain_core.cli.train import train
 from kurain_core.errors import KurainError
+
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (init, check, run, status, export, report, sql, forget, simulate, train, dsd):
@@ -43,6 +47,9 @@ def _options(
 
 
 def main() -> None:
+    # Libraries make many objects and little garbage as they load. Searching those, and again at exit, is time lost.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         app()
     except KurainError as error:

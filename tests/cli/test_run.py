@@ -1,14 +1,32 @@
 import gzip
+import json
 import subprocess
 import sys
+from collections import Counter
 
 import pandas as pd
 import pytest
+import typer
+from botocore.client import BaseClient
 
+from kurain_core.cli.main import app
 from kurain_core.store.objects import open_objects
 from tests.support.campaigns import SINGLE, dump, kurain, make_campaign, process, save, stored_rain
+from tests.support.link_campaigns import csv_campaign, logged, path_db, shower
 
 ROWS = dump(3, [(600, 8, 25), (1440, 60, 20)])
+
+
+def in_new_process(*commands):
+    """What these commands print, and the modules that they load."""
+    script = (
+        "import json, sys; from kurain_core.cli.main import app\n"
+        "for command in json.loads(sys.argv[1]): app(command, standalone_mode=False)\n"
+        "print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", script, json.dumps(commands, default=str)]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return printed, set(printed.splitlines()[-1].split())
 
 
 @pytest.fixture
@@ -92,6 +110,19 @@ def test_dumps_and_gauges_from_s3_into_a_store_on_s3_give_the_same_rain(folder, 
     assert f"{bucket}/store/reports/" in kurain("report", remote).text
 
 
+def test_a_run_with_nothing_to_do_asks_s3_no_more_for_more_days(tmp_path, bucket, monkeypatch):
+    asked, call = [], BaseClient._make_api_call
+    monkeypatch.setattr(BaseClient, "_make_api_call", lambda *given: asked.append(given[1]) or call(*given))
+    counts = []
+    for days in (1, 3):
+        process(folder := make_campaign(tmp_path, ROWS[: 1440 * days]), bucket)
+        assert kurain("run", folder, "--store", bucket).code == 0
+        asked.clear()
+        assert "up to date" in kurain("run", folder, "--store", bucket).text
+        counts.append(Counter(asked))
+    assert counts[0] == counts[1] and set(counts[0]) == {"ListObjectsV2", "GetObject"}
+
+
 def test_init_starts_a_campaign_that_runs_once_filled_and_overwrites_nothing(tmp_path):
     folder = tmp_path / 'my "roof"'
     assert kurain("init", folder).code == 0
@@ -106,9 +137,27 @@ def test_init_starts_a_campaign_that_runs_once_filled_and_overwrites_nothing(tmp
 
 def test_a_run_with_nothing_to_do_loads_nothing_heavy(folder):
     process(folder)
-    script = (
-        "import sys; from kurain_core.cli.main import app; app(['run', sys.argv[1]], standalone_mode=False); "
-        "print([name for name in ('torch', 'great_expectations', 'matplotlib', 'airflow') if name in sys.modules])"
-    )
-    printed = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stdout
-    assert "up to date" in printed and printed.endswith("[]\n")
+    printed, loaded = in_new_process(["run", folder])
+    assert "up to date" in printed
+    assert not loaded & {"torch", "great_expectations", "scipy", "xarray", "matplotlib", "duckdb", "airflow"}
+
+
+def test_new_k_r_laws_change_the_rain_of_dishes_and_links_without_loading_torch(tmp_path):
+    dishes = make_campaign(tmp_path / "dishes", ROWS[:1440])
+    links = csv_campaign(tmp_path / "links", {"north": logged(path_db(shower(1, 600, 90)))})
+    before = {}
+    for folder, table in ((dishes, "retrieval"), (links, "terrestrial")):
+        process(folder)
+        before[folder] = stored_rain(folder).rain_mm_h.sum()
+        with (folder / "campaign.toml").open("a") as settings:
+            settings.write(f"[{table}]\nk_r_law = 'itu'\n")
+    assert "torch" not in in_new_process(["run", dishes], ["run", links])[1]
+    for folder, total in before.items():
+        assert 0.001 < abs(stored_rain(folder).rain_mm_h.sum() / total - 1) < 0.5
+
+
+def test_help_loads_no_numerical_library():
+    commands = [[name, "--help"] for name in typer.main.get_command(app).commands]
+    printed, loaded = in_new_process(["--help"], *commands)
+    assert printed.count("Usage:") == len(commands) + 1 > 10
+    assert not loaded & {"numpy", "pyarrow", "pandas", "scipy", "torch", "botocore", "httpx", "airflow"}

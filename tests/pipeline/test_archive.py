@@ -10,12 +10,13 @@ import pytest
 
 from kurain_core.days import Span
 from kurain_core.ingest.merge import merge
+from kurain_core.pipeline.archived_file import Reader
 from kurain_core.pipeline.links import is_provisional
 from kurain_core.pipeline.run import pull, run, run_stage
 from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.status import summarise
 from kurain_core.pipeline.workspace import Workspace
-from tests.support.campaigns import FILE_ONLY, make_campaign
+from tests.support.campaigns import FILE_ONLY, dump, make_campaign
 
 ISRAEL = """
 [signals]
@@ -131,3 +132,23 @@ def test_the_raw_israeli_files_give_the_prepared_campaigns_result(tmp_path, shar
     found, expected = (work.results.history("daily").to_pandas() for work in (ours, theirs))
     assert expected.rain_mm.sum() > 5
     pd.testing.assert_series_equal(found.rain_mm, expected.rain_mm, rtol=1e-3)
+
+
+@pytest.mark.parametrize("why", ["memory is full", "another process ingests"])
+def test_a_dump_that_is_not_held_is_still_parsed_once_and_leaves_no_copy(tmp_path, monkeypatch, why):
+    folder = make_campaign(tmp_path / "campaign", dump(2, step_s=5))
+    pull(plain := Workspace(folder, tmp_path / "plain"))
+    run_stage(plain, "ingest", Span())
+    parsed, scan = [], Reader.scan
+    monkeypatch.setattr(Reader, "scan", lambda self, name, *rest: parsed.append(name) or scan(self, name, *rest))
+    if why == "memory is full":
+        monkeypatch.setattr("kurain_core.pipeline.archive.HELD_BYTES", 0)
+        pull(work := Workspace(folder))
+    else:
+        pull(Workspace(folder), hold=False)
+        work = Workspace(folder)
+    assert len(work.objects.versions("cache/signals/")) == 2
+    for day in run_stage(work, "ingest", Span()):
+        assert work.results.read("ingest", day).equals(plain.results.read("ingest", day))
+    assert sorted(parsed) == ["2024-06-01.csv", "2024-06-02.csv"]
+    assert not work.objects.versions("cache/signals/")
