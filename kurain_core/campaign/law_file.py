@@ -8,6 +8,7 @@ from kurain_core.campaign.sensors import Channel
 from kurain_core.errors import KurainError
 from kurain_core.physics.power_law import LAWS, PowerLaw
 
+FORMAT_VERSION = 1
 SAME_GHZ, SAME_DEG = 0.005, 1.0
 FIT_AGAIN = "Run `kurain fit-law` for this campaign, or change k_r_law in campaign.toml."
 
@@ -20,6 +21,12 @@ class ChannelLaw(BaseModel):
     elevation_deg: float
     k: float = Field(ge=1e-5, le=10)
     alpha: float = Field(ge=0.5, le=2)
+
+
+class Format(BaseModel):
+    """Read first and alone, since a newer file may lay out all else otherwise."""
+
+    format_version: int = Field(1, ge=1, strict=True)
 
 
 class LawFile(BaseModel):
@@ -41,6 +48,9 @@ def is_law_file(k_r_law: str) -> bool:
 
 def parse_laws(name: str, data: bytes) -> list[ChannelLaw]:
     try:
+        if (version := Format.model_validate_json(data).format_version) > FORMAT_VERSION:
+            cause = f"it has format {version}, and this kurain reads up to {FORMAT_VERSION}"
+            raise KurainError(name, cause, "Upgrade kurain.")
         return LawFile.model_validate_json(data).laws
     except ValidationError as error:
         first = error.errors()[0]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kurain_core import __version__
 from kurain_core.campaign.campaign import Campaign
-from kurain_core.campaign.law_file import ChannelLaw, is_law_file
+from kurain_core.campaign.law_file import FORMAT_VERSION, ChannelLaw, is_law_file
 from kurain_core.errors import KurainError
 from kurain_core.physics import law_fit
 from kurain_core.physics.power_law import LAWS, PowerLaw
@@ -81,6 +81,7 @@ def fit_laws(campaign: Campaign, files: Sequence[Path], out: Path, minutes: int 
             "The record is too short or too mixed for one law: add more rain before you rely on it."
         )
     content = {
+        "format_version": FORMAT_VERSION,
         "made_by": f"kurain {__version__}",
         "minutes": spectra.interval_s / 60,
         "rainy_spectra": len(wet),
