@@ -13,6 +13,7 @@ def run(campaign: CampaignArg, store: StoreOption = None, first: FromOption = No
     """Pull new files and bring the results up to date."""
     from kurain_core.cli.progress import bars
     from kurain_core.pipeline import run as pipeline
+    from kurain_core.pipeline.outcome import require_rain
     from kurain_core.pipeline.status import summarise
     from kurain_core.pipeline.workspace import Workspace
 
@@ -24,14 +25,7 @@ def run(campaign: CampaignArg, store: StoreOption = None, first: FromOption = No
         typer.echo(f"Updated {describe_days(changed)} in {work.objects.url}" if changed else "The rain is up to date.")
     for line in [*summary.lines(), *result.notes]:
         typer.echo(line)
-    if summary.unknown_days and not summary.rain_days:
-        raise KurainError(campaign, "no sample gave a rain rate", "Mend what is named above, and run again.")
-    if not summary.rain_days:
-        raise KurainError(
-            work.campaign.locate(work.settings.signals.source),
-            "it holds no readable dump" + (" for those days" if first or last else ""),
-            "Put CSV files there with the columns time, sensor_id and one for each channel.",
-        )
+    require_rain(work, span, summary)
 
 
 def status(campaign: CampaignArg, store: StoreOption = None, first: FromOption = None, last: ToOption = None) -> None:
