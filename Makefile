@@ -22,7 +22,7 @@ PINS := grep -Ev '^(\#|nvidia-|cuda-|triton==)'
 pinned = $$(grep '^$(1)==' $(LOCK))
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo up test test-services debian-packages conda-programs lint bench accuracy lock
+.PHONY: help install demo up test test-install test-services debian-packages conda-programs lint bench accuracy lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -39,7 +39,12 @@ up: $(INSTALLED) ## Serve Airflow on loopback: make up [CAMPAIGNS=folder] [PORT=
 export CAMPAIGNS PORT
 
 test: $(INSTALLED) ## Run the tests that need no service
-	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --ignore tests/services
+	$(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile --ignore tests/services --ignore tests/install
+
+test-install: $(INSTALLED) ## Test a wheel of this tree and a git URL of HEAD, each in an empty environment
+	@export INSTALLATIONS="$$(mktemp -d)"; trap 'rm -rf "$$INSTALLATIONS"' EXIT; \
+	tests/install/make-environments "$$INSTALLATIONS" $(TORCH_PIP_OPTIONS) && \
+	$(BIN)/python -m pytest -q --numprocesses 2 tests/install
 
 test-services: $(SERVICES_INSTALLED) debian-packages conda-programs ## Test on PostgreSQL, Redis, S3, Celery and Chromium, installing them
 	$(BIN)/python -m pytest -q tests/services

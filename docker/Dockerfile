@@ -22,13 +22,11 @@ RUN useradd --uid 50000 --create-home kurain \
     && install --directory --owner kurain /home/kurain/airflow /home/kurain/airflow/logs
 COPY --from=build /opt/kurain /opt/kurain
 COPY dags /opt/kurain/dags
-COPY plugins /opt/kurain/plugins
 COPY docker/prepare.py /opt/kurain/prepare.py
 
 ENV PATH=/opt/kurain/bin:$PATH \
     AIRFLOW_HOME=/home/kurain/airflow \
     AIRFLOW__CORE__DAGS_FOLDER=/opt/kurain/dags \
-    AIRFLOW__CORE__PLUGINS_FOLDER=/opt/kurain/plugins \
     AIRFLOW__CORE__LOAD_EXAMPLES=False \
     KURAIN_CAMPAIGNS=/campaigns
 USER 50000

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
@@ -11,16 +12,25 @@ import typer
 
 from kurain_airflow.discovery import STORE_ROOT_VARIABLE, Broken, find_campaigns
 from kurain_airflow.local import demo as demonstration
-from kurain_airflow.local import server
 from kurain_airflow.local.home import Home
 from kurain_core.errors import KurainError
 
 app = typer.Typer(help="Airflow on this machine.", add_completion=False, pretty_exceptions_enable=False)
 
 
+def _require_airflow() -> None:
+    # Not by importing it: that reads its settings too early, and a folder called airflow would pass.
+    try:
+        metadata.version("apache-airflow")
+    except metadata.PackageNotFoundError:
+        remedy = 'Add the airflow extra to kurain (in a clone: pip install ".[airflow]"), or use `kurain run`.'
+        raise KurainError("Airflow", "it is not installed", remedy) from None
+
+
 @app.command()
 def demo() -> None:
     """Simulate a small network in ./demo, and run it through the DAGs."""
+    _require_airflow()
     demonstration.run_demo()
 
 
@@ -30,6 +40,9 @@ def up(
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8080,
 ) -> None:
     """Serve Airflow on loopback until Ctrl-C, with its database and logs in ./.airflow."""
+    _require_airflow()
+    from kurain_airflow.local import server
+
     server.check_port(port)
     if not campaigns:
         demonstration.simulate_once()

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 
-def shipped_folder(name: Literal["dags", "plugins", "sql", "expectations"]) -> Path:
+def shipped_folder(name: Literal["dags", "sql", "expectations"]) -> Path:
     """The folder inside an installed wheel, or at the top of a checkout."""
     package = Path(__file__).resolve().parent
     bundled = package / "bundled" / name

@@ -45,4 +45,4 @@ def run_demo() -> None:
             results |= run_dag(dag_id, on_task=lambda task_id: print(f"  {task_id}: done", file=terminal))
     print("", *results["summary"][0], "", sep="\n")
     print(f"The report is at {results['publish'][0]}")
-    print("`make up` shows these DAGs in Airflow's UI.")
+    print("`make up` (or `python -m kurain_airflow up`) shows these DAGs in Airflow's UI.")

@@ -1,9 +1,9 @@
 """What Airflow is told about the page, and how its login is asked for."""
 
-from typing import Any
 from urllib.parse import urlsplit
 
 from airflow.configuration import conf
+from airflow.plugins_manager import AirflowPlugin
 from fastapi import Request
 
 from kurain_airflow.page.app import create_app
@@ -19,10 +19,15 @@ async def airflow_login(request: Request) -> None:
     await get_user(request, None, await bearer_scheme(request))
 
 
-def fastapi_app() -> dict[str, Any]:
-    return {"app": create_app(airflow_login), "url_prefix": f"/{ROUTE}", "name": TITLE}
+def _root_path() -> str:
+    return urlsplit(conf.get("api", "base_url", fallback="") or "").path.rstrip("/")
 
 
-def external_view() -> dict[str, Any]:
-    root = urlsplit(conf.get("api", "base_url", fallback="") or "").path.rstrip("/")
-    return {"name": TITLE, "href": f"{root}/{ROUTE}/", "destination": "nav", "url_route": ROUTE}
+class KurainPage(AirflowPlugin):
+    """Airflow finds it by the entry point in pyproject.toml."""
+
+    name = "kurain_page"
+    fastapi_apps = [{"app": create_app(airflow_login), "url_prefix": f"/{ROUTE}", "name": TITLE}]  # noqa: RUF012
+    external_views = [  # noqa: RUF012
+        {"name": TITLE, "href": f"{_root_path()}/{ROUTE}/", "destination": "nav", "url_route": ROUTE}
+    ]

@@ -33,7 +33,6 @@ class Cluster:
         settings = {
             "CORE__EXECUTOR": "CeleryExecutor",
             "CORE__DAGS_FOLDER": shipped_folder("dags"),
-            "CORE__PLUGINS_FOLDER": shipped_folder("plugins"),
             "CORE__LOAD_EXAMPLES": False,
             "CORE__DAGS_ARE_PAUSED_AT_CREATION": False,
             "CORE__DEFAULT_TASK_RETRY_DELAY": 1,
