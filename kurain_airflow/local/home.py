@@ -44,7 +44,7 @@ class Home:
         folder = self.folder.absolute()
         settings = {
             "CORE__DAGS_FOLDER": shipped_folder("dags"),
-            "CORE__PLUGINS_FOLDER": shipped_folder("plugins"),
+            "CORE__PLUGINS_FOLDER": folder / "plugins",
             "CORE__EXECUTOR": "LocalExecutor",
             "CORE__PARALLELISM": min(8, max(2, os.cpu_count() or 2)),
             "CORE__LOAD_EXAMPLES": False,

@@ -29,7 +29,7 @@ def check_port(port: int) -> None:
         try:
             probe.bind((LOOPBACK, port))
         except OSError as error:
-            remedy = "Stop what is listening there, or choose another port: make up PORT=18080"
+            remedy = "Stop what is listening there, or choose another port: make up PORT=18080, or --port 18080"
             raise KurainError(f"port {port}", f"it cannot be used ({error.strerror})", remedy) from None
 
 
