@@ -22,6 +22,7 @@ from kurain_core.ingest.sensor_list import read_sensors
 from kurain_core.ingest.tables import Row, plain_name
 from kurain_core.pipeline.described import channel_rows, find_described
 from kurain_core.store.objects import open_objects
+from kurain_core.store.results import Results
 
 Model = TypeVar("Model", bound=Section)
 Problems = list[KurainError]
@@ -129,6 +130,8 @@ def _listed(folder: Path, settings: Settings, problems: Problems) -> Campaign:
 def _with_described(campaign: Campaign, store: Path | str | None, read_only: bool, problems: Problems) -> Campaign:
     """Add the instruments that only NetCDF files describe. A list's word on an instrument is the whole of it."""
     objects = open_objects(store or campaign.locate(campaign.settings.store))
+    # This refuses a newer store, before its index of descriptions is read or replaced.
+    Results(objects, read_only=True)
     signals, rain = (
         find_described(objects, campaign.locate(options.source), options, read_only=read_only, listed=bool(listed))
         for options, listed in (

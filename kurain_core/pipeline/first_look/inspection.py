@@ -27,8 +27,10 @@ from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.loading import campaign_problems
 from kurain_core.pipeline.lone_links import lone_links
 from kurain_core.pipeline.profiles import PULLS
+from kurain_core.pipeline.segment import model_weights
 from kurain_core.pipeline.suites import suite_for
 from kurain_core.pipeline.workspace import Progress, Workspace, silent
+from kurain_core.retrieval.wet_dry import cached_model
 from kurain_core.store.fingerprint import digest_of_bytes
 from kurain_core.store.objects import Objects, open_objects, open_source
 from kurain_core.words import counted
@@ -139,6 +141,11 @@ def _named_files(work: Workspace, findings: Findings) -> None:
     if weights and not Path(work.campaign.locate(weights)).is_file():
         remedy = "Correct wet_dry.weights in campaign.toml, or remove it to use the shipped model."
         findings.add("settings", KurainError(weights, "there is no such file", remedy), stops=True)
+    elif weights and work.settings.wet_dry.method == "lstm":
+        try:
+            cached_model(model_weights(work))
+        except KurainError as error:
+            findings.add("settings", KurainError(weights, error.cause, error.remedy), stops=True)
     try:
         for channel in work.campaign.channels if law_digest(work) else ():
             if channel.role == "signal":
