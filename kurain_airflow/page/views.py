@@ -73,7 +73,7 @@ def network(request: Request, name: str, length: int, last: date | None) -> Resp
             name=name,
             length=length,
             states=STATES,
-            has_dishes=not all(channel.terrestrial for channel in work.campaign.channels),
+            has_dishes=work.campaign.has_dishes,
             attention=_by_sensor(seen.findings),
             reports=report_names(work),
             **vars(seen),

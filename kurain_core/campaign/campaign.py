@@ -102,6 +102,14 @@ class Campaign:
     def name(self) -> str:
         return self.settings.name or self.folder.name
 
+    @cached_property
+    def has_dishes(self) -> bool:
+        return not all(channel.terrestrial for channel in self.channels)
+
+    @cached_property
+    def has_terrestrial(self) -> bool:
+        return any(channel.terrestrial for channel in self.channels)
+
     def locate(self, location: str) -> str:
         """An address as it stands; a path, taken from the campaign's folder."""
         return location if "://" in location else str(self.folder / Path(location).expanduser())

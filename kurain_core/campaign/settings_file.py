@@ -18,6 +18,7 @@ def explain(problem: Mapping[str, Any]) -> str:
     """One of pydantic's complaints in plain words."""
     name = ".".join(part for part in problem["loc"] if isinstance(part, str))
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    message = message.partition(", unable to parse")[0]
     if problem["type"] == "missing":
         return f"{name} is missing"
     if is_marked(problem["input"]):

@@ -7,6 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.evaluate.tracks import distances_km
+
 Grid = NDArray[np.float64]
 """One row for each channel and one column for each day, with NaN for unknown."""
 Name = tuple[str, str]
@@ -17,7 +19,6 @@ FALL_DB, SHARED_FALL_DB = 1.0, 3.0
 MOVED_DB = 0.5
 NEIGHBOUR_KM, MOST_NEIGHBOURS = 10.0, 5
 FACTOR, LEAST_RAIN_MM, LEAST_WET_DAYS, WET_DAY_MM = 3.0, 20.0, 3, 1.0
-EARTH_RADIUS_KM = 6371.0
 REMEDIES = {
     "set aside": (
         "Look at that day's signal. If the cause lasts, check the dish's view, the LNB and the receiver.",
@@ -123,12 +124,6 @@ def gain_offset_moved(names: Sequence[Name], used_db: Grid, plateau_db: Grid) ->
         yield Finding(*name, "ΔG moved", why, remedy)
 
 
-def _distances_km(sites: Sequence[tuple[float, float]]) -> Grid:
-    lat, lon = np.radians(np.reshape(sites, (-1, 2))).T
-    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-    return EARTH_RADIUS_KM * np.arccos((points @ points.T).clip(-1, 1))
-
-
 def _totals_mm(own: Mapping[str, Grid], other: Mapping[str, Grid]) -> tuple[float, float] | None:
     """Over the days that both know, by one method if they share one. None when too little rain fell to tell."""
     shared = [method for method in own if method in other]
@@ -148,7 +143,8 @@ def disagreeing(
 ) -> Iterator[Finding]:
     """`rain_mm` holds each sensor's daily totals by method, best first. It takes two neighbours to outvote a dish."""
     sensors = list(rain_mm)
-    for sensor_id, km in zip(sensors, _distances_km([sites[each] for each in sensors]), strict=True):
+    places = np.reshape([sites[each] for each in sensors], (-1, 2))
+    for sensor_id, km in zip(sensors, distances_km(places, places), strict=True):
         near = [sensors[i] for i in np.argsort(km) if km[i] <= NEIGHBOUR_KM and sensors[i] != sensor_id]
         near = near[:MOST_NEIGHBOURS]
         pairs = [pair for other in near if (pair := _totals_mm(rain_mm[sensor_id], rain_mm[other]))]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kurain_core.evaluate.paired_sums import WET_MM_H
 from kurain_core.evaluate.records import Clock, Record
 from kurain_core.evaluate.tracks import distances_km
 
 STEP_MS = 1_800_000
-WET_MM_H = 0.1
 LEAST_WET_STEPS = 5
 
 

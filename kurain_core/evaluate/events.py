@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kurain_core.days import HOUR_MS
+from kurain_core.evaluate.paired_sums import WET_MM_H
 from kurain_core.evaluate.records import Record
 from kurain_core.evaluate.tracks import distances_km
 
-WET_MM_H = 0.1
 DRY_GAP_MS = HOUR_MS
 LEAST_MM = 1.0
 SAME_STORM_KM = 50.0

@@ -1,5 +1,6 @@
 """Samples into intervals: for how long each sample stands, and what that makes of an interval."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -22,7 +23,7 @@ def gauge_lengths_ms(end_ms: NDArray[np.int64], interval_ms: int) -> NDArray[np.
     return np.where(moved, gaps, interval_ms)
 
 
-def held_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
+def held_ms(time_ms: NDArray[np.integer]) -> NDArray[np.int64]:
     """How long each sample stands: until the next one, or for one usual step where the record breaks off."""
     gaps = np.diff(time_ms)
     if not len(gaps):
@@ -31,6 +32,23 @@ def held_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
     # Sorting is many times quicker than partitioning when nearly all values are equal.
     step = min(int(np.sort(gaps)[middle]), LONGEST_STEP_MS)
     return np.append(np.where(gaps <= LATE_SHARE * step, gaps, step), step)
+
+
+def without_dry_repeats(
+    series: Iterable[tuple[NDArray[np.integer], NDArray[np.bool_]]],
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.integer]]]:
+    """From each series' stamps and dry samples: those that say something new, and how long each then stands."""
+    stamps_ms = None
+    for time_ms, is_dry in series:
+        # One sensor's series have the same stamps.
+        if stamps_ms is None or not np.array_equal(time_ms, stamps_ms):
+            stamps_ms, end_ms = time_ms, time_ms + held_ms(time_ms)
+            after_gap = end_ms[1:-1] != time_ms[2:]
+        # The first sample stays as it is, and so shows the series' step.
+        kept = np.ones(len(time_ms) + 1, bool)
+        kept[2:-1] = after_gap | ~(is_dry[2:] & is_dry[1:-1])
+        edges = np.flatnonzero(kept)
+        yield edges[:-1], end_ms[edges[1:] - 1] - time_ms[edges[:-1]]
 
 
 @dataclass(frozen=True)

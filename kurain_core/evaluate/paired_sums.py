@@ -98,6 +98,7 @@ class PairedDay:
     def _hours(self) -> tuple[Sums, np.ndarray]:
         return self.quarters.coarsened(24), self._binned(24, self.uncorrected_mm)[0]
 
+    @cached_property
     def totals(self) -> pa.Table:
         """A row of `paired_days` for each pair."""
         (hours, uncorrected_mm), (gauge_mm, link_mm, seconds) = (

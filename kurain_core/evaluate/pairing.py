@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import HOUR_MS
 from kurain_core.evaluate.intervals import Held, gauge_lengths_ms
-from kurain_core.evaluate.series import SeriesKey, coded, split_series, times_ms
+from kurain_core.evaluate.series import SeriesKey, coded, times_ms
 from kurain_core.evaluate.tracks import distances_to_tracks_km, sites
 
 WORD = pa.dictionary(pa.int32(), pa.string())
@@ -33,7 +35,7 @@ PAIRS = pa.schema(
         "coverage": pa.float32(),
     }
 )
-LINK_COLUMNS = ("time", *SeriesKey._fields, "best", "rain_mm_h", "attenuation_db", "wet_antenna_db", "freezing_level_m")
+SPELL_FIGURES = ("stands_ms", "rain_mm_h", "fade_db", "freezing_level_m")
 Uncorrected = Callable[[SeriesKey, int, np.ndarray, np.ndarray], np.ndarray]
 """A link's rain with no correction, given its first stamp, and its whole fades and their freezing levels."""
 # Dishes on one roof are equally near.
@@ -92,23 +94,26 @@ def gauge_records(table: pa.Table, gauges: Sequence[Gauge], after_ms: int) -> li
     return records
 
 
-def links_of(table: pa.Table, sensors: set[str], uncorrected: Uncorrected) -> dict[SeriesKey, Link]:
-    """Some sensors' series, from a day's retrieved rain."""
+def links_of(spells: pa.Table, sensors: set[str], uncorrected: Uncorrected) -> dict[SeriesKey, Link]:
+    """Some sensors' series, from a day's spells of rain."""
     links: dict[SeriesKey, Link] = {}
-    if len(table):
-        time_ms, best = times_ms(table), table["best"]
-        rain_mm_h, rain_db, antenna_db, freezing_m = (table[name].to_numpy() for name in LINK_COLUMNS[-4:])
-        fade_db = rain_db + antenna_db
-        for key, rows in split_series(table):
-            if key.sensor_id not in sensors:
-                continue
-            rain = Held.of(time_ms[rows], rain_mm_h[rows])
-            bare_mm_h, wet = np.zeros(len(rain.values), np.float32), np.flatnonzero(fade_db[rows] > 0)
-            if len(wet := wet[rain.known_ms[wet] > 0]):
-                bare_mm_h[wet] = uncorrected(key, int(rain.time_ms[0]), fade_db[rows][wet], freezing_m[rows][wet])
-            link = Link(rain, Held(rain.time_ms, rain.known_ms, bare_mm_h), best[rows.start].as_py())
-            # A channel comes in two parts on the day that its receiver is replaced.
-            links |= joined(links, {key: link})
+    time_ms = pc.list_flatten(spells["time"]).cast(pa.int64()).to_numpy()
+    stands_ms, rain_mm_h, fade_db, freezing_m = (pc.list_flatten(spells[name]).to_numpy() for name in SPELL_FIGURES)
+    known = np.isfinite(rain_mm_h)
+    known_ms, rain_mm_h = stands_ms.astype(np.int64) * known, np.where(known, rain_mm_h, 0)
+    bare_mm_h, faded = np.zeros_like(rain_mm_h), (fade_db > 0) & (known_ms > 0)
+    edges = pairwise([0, *accumulate(pc.list_value_length(spells["time"]).to_pylist())])
+    keys = map(SeriesKey, *(spells[name].to_pylist() for name in SeriesKey._fields))
+    for key, best, (start, stop) in zip(keys, spells["best"].to_pylist(), edges, strict=True):
+        if key.sensor_id not in sensors or start == stop:
+            continue
+        if len(wet := start + np.flatnonzero(faded[start:stop])):
+            bare_mm_h[wet] = uncorrected(key, int(time_ms[start]), fade_db[wet], freezing_m[wet])
+        rain, bare = (
+            Held(time_ms[start:stop], known_ms[start:stop], each[start:stop]) for each in (rain_mm_h, bare_mm_h)
+        )
+        # A channel comes in two parts on the day that its receiver is replaced.
+        links |= joined(links, {key: Link(rain, bare, best)})
     return links
 
 

@@ -108,7 +108,7 @@ def paired_rates(days: Iterable[PairedDay], intervals_s: Mapping[str, int]) -> P
     by_type: dict[str, _Growing] = defaultdict(_Growing)
     totals, hours = [DAYS.empty_table()], []
     for day in days:
-        totals.append(day.totals())
+        totals.append(day.totals)
         hours.append(day.nearest_hours(NEAREST_SENSORS))
         number = np.array([numbers.setdefault(key, len(numbers)) for key in day.keys])
         nominal_s = np.array([intervals_s.get(key.gauge_id, STEPS_S[-1]) for key in day.keys])[:, None]

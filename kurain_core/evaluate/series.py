@@ -18,7 +18,8 @@ def coded(column: pa.ChunkedArray) -> tuple[NDArray[np.int32], list[str]]:
     """A text column as positions in a list of its values. A null is the empty word."""
     if not pa.types.is_dictionary(column.type):
         column = column.dictionary_encode()
-    whole = column.unify_dictionaries().combine_chunks()
+    # Combining copies, even when there is only one chunk.
+    whole = column.chunk(0) if column.num_chunks == 1 else column.unify_dictionaries().combine_chunks()
     words = [word or "" for word in whole.dictionary.to_pylist()]
     if whole.null_count:
         return whole.indices.cast(pa.int32()).fill_null(len(words)).to_numpy(), [*words, ""]

@@ -66,7 +66,7 @@ def read_list(
     wanted = [*spellings, *columns]
     names = {ours: [mapped[ours]] if ours in mapped else [ours, *spellings.get(ours, ())] for ours in wanted}
     rows = _rows(path, list(dict.fromkeys(name for ours in wanted for name in names[ours])), code_page)
-    theirs = {_key(name): name for row in rows for name in row.values}
+    theirs = {_key(name): name for name in dict.fromkeys(name for row in rows for name in row.values)}
     chosen = {ours: next((theirs[key] for key in map(_key, names[ours]) if key in theirs), "") for ours in wanted}
     return [
         Row(row.line, {ours: row.values[name] for ours, name in chosen.items() if name in row.values}) for row in rows

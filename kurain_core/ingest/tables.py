@@ -160,7 +160,7 @@ def read_rows(path: Path, required: Sequence[str], code_page: str | None = None)
                 number = cell.replace("\u2212", "-")
                 if not column.endswith("_id") and not thousands and NUMBER.fullmatch(number):
                     values[column] = number.replace(",", ".")
-            if values and tuple(map(plain_name, cells)) != layout.names:
+            if values and (plain_name(cells[0]) != layout.names[0] or tuple(map(plain_name, cells)) != layout.names):
                 rows.append(Row(line, values))
     except csv.Error as error:
         where = f"{path}, line {layout.header_line + reader.line_num}"

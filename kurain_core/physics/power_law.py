@@ -26,7 +26,7 @@ DISTRIBUTIONS = {
     "stratiform": drops.joss_widespread,
 }
 
-_HORIZONTAL_SHARE = {"H": 1.0, "V": 0.0, "C": 0.5}
+HORIZONTAL_SHARE = {"H": 1.0, "V": 0.0, "C": 0.5}
 _FIT_RAIN_MM_H = np.geomspace(1, 100, 30)
 _LOG_FIT = np.linalg.pinv(np.vander(np.log(_FIT_RAIN_MM_H), 2))
 _DB_KM_PER_MM2_M3 = 1e-2 / math.log(10)
@@ -99,9 +99,9 @@ LAWS: dict[str, Callable[[float, str, float], PowerLaw]] = {
 
 
 def _horizontal_share(polarization: str) -> float:
-    if polarization not in _HORIZONTAL_SHARE:
+    if polarization not in HORIZONTAL_SHARE:
         raise ValueError(f"polarization is H, V or C, not {polarization!r}")
-    return _HORIZONTAL_SHARE[polarization]
+    return HORIZONTAL_SHARE[polarization]
 
 
 @cache

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.physics.drops import DIAMETERS_MM, fall_speed_m_s, rain_rate_mm_h
+from kurain_core.physics.power_law import HORIZONTAL_SHARE
 from kurain_core.physics.scattering import extinction_mm2
 
 Numbers = NDArray[np.float64]
 
-_HORIZONTAL_SHARE = {"H": 1.0, "V": 0.0, "C": 0.5}
 _DB_KM_PER_MM2_M3 = 1e-2 / math.log(10)
 
 
@@ -84,7 +84,7 @@ def specific_attenuation_db_km(
     spectra: Spectra, frequency_ghz: float, polarization: str, elevation_deg: float
 ) -> Numbers:
     """A class's drops all have its middle diameter, as they do for the rain rate."""
-    share = _HORIZONTAL_SHARE[polarization]
+    share = HORIZONTAL_SHARE[polarization]
     horizontal, vertical = extinction_mm2(frequency_ghz, elevation_deg)
     log_mm2 = np.log(share * horizontal + (1 - share) * vertical)
     section_mm2 = np.exp(np.interp(np.log(spectra.diameter_mm), np.log(DIAMETERS_MM), log_mm2))

@@ -107,6 +107,8 @@ def _evidence(work: Workspace, day: date, network: Network, level_db: Floats, dr
 
 
 def _dry_db(work: Workspace, draw: Baseline, level_db: Floats, step_db: Floats, wet: Mask) -> Floats:
+    if not step_db.any():
+        return draw(level_db, wet, work.settings.baseline.anchor_minutes)
     # Counting steps from the day's own midnight keeps its result clear of any in the margins.
     shift_db = step_db.cumsum(axis=1)
     shift_db -= shift_db[:, (level_db.shape[1] - DAY_MINUTES) // 2, None].copy()

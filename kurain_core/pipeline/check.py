@@ -108,7 +108,7 @@ def _flag_blind(
 
 
 def _summary(channels: Sequence[Channel], series: Series, flags: Flags, usable: Mask, level_db: Floats) -> pa.Table:
-    usable_samples, flagged = series.count(usable), np.flatnonzero(flags)
+    usable_samples, flagged = series.count(usable), np.flatnonzero(flags != 0)
     rows, ordered = series.row_of(flagged), np.sort(level_db, axis=1)
     minutes = np.isfinite(level_db).sum(axis=1)
     shares = {
@@ -157,7 +157,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             flags[series.slices[row]] &= ~Flag.STUCK.bit
     _flag_frozen(work, day, channels, series, flags)
     if (sunlit := _sun_in_beam(day, channels, settings.sun_radius_deg)).any():
-        flags[sunlit.ravel()[series.cell]] |= Flag.SUN_TRANSIT.bit
+        flags[series.at_samples(sunlit)] |= Flag.SUN_TRANSIT.bit
     blind_db = _flag_blind(series, channels, blind_intervals(work, day), day, flags)
     usable = ~has(flags, UNUSABLE)
     level_db = series.minute_means(usable)
@@ -172,11 +172,17 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
         level_db[row] = np.nan
         flags[series.slices[row]] |= Flag.SET_ASIDE.bit
     table = verdicts.select([*key_columns(()), "role", "quantity"])
-    table = table.append_column("flags", lists(series.offsets, flags)).append_column("level_db", grid_column(level_db))
+    flagged = np.flatnonzero(flags != 0)
+    offsets = np.searchsorted(flagged, series.offsets)
+    places = (flagged - np.repeat(series.offsets[:-1], np.diff(offsets))).astype(np.int32)
+    table = table.append_column("flagged", lists(offsets, places)).append_column(
+        "flags", lists(offsets, flags[flagged])
+    )
+    table = table.append_column("level_db", grid_column(level_db))
     if _keeps_least(work):
         least_db = np.where(np.isnan(level_db), np.nan, _least_levels(samples).minute_means(usable))
         table = table.append_column("least_db", grid_column(least_db))
     return {"quality": Output(verdicts, {"unlisted": samples.unlisted[:20]}), "check": Output(table)}
 
 
-CHECK = Stage("check", 6, _plan, _compute, side_tables=("quality",), reach_days=2)
+CHECK = Stage("check", 7, _plan, _compute, side_tables=("quality",), reach_days=2)

@@ -22,7 +22,7 @@ from kurain_core.store.fingerprint import digest_of
 def _days(work: Workspace) -> set[date]:
     if not work.campaign.gauges:
         return set()
-    return work.results.stamps("retrieve").keys() & work.results.stamps("gauges").keys()
+    return work.results.stamps("spells").keys() & work.results.stamps("gauges").keys()
 
 
 def _clock_days(work: Workspace, day: date) -> list[date]:
@@ -35,11 +35,11 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
     gauges, network_digest = digest_of(work.campaign.gauges), cache(digest_of)
     return {
         day: {
-            "rain": work.results.digest("retrieve", day),
-            "the day before's rain": work.results.digest("retrieve", day - ONE_DAY),
+            "rain": work.results.digest("spells", day),
+            "the day before's rain": work.results.digest("spells", day - ONE_DAY),
             "gauge readings": work.results.digest("gauges", day),
             "earlier gauge readings": [
-                work.results.digest(table, each) for each in _clock_days(work, day) for table in ("gauges", "retrieve")
+                work.results.digest(table, each) for each in _clock_days(work, day) for table in ("gauges", "spells")
             ],
             "gauges.csv": gauges,
             "sensors.csv": network_digest(work.campaign.network_on(day).description),
@@ -79,9 +79,9 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     sensors = {sensor for record in records for sensor in near[record.gauge.gauge_id]}
 
     def links_on(when: date) -> dict[SeriesKey, pairing.Link]:
-        if not sensors or not results.digest("retrieve", when):
+        if not sensors or not results.digest("spells", when):
             return {}
-        return pairing.links_of(results.read("retrieve", when, pairing.LINK_COLUMNS), sensors, _uncorrected(work, when))
+        return pairing.links_of(results.read("spells", when), sensors, _uncorrected(work, when))
 
     if links := links_on(day):
         begins_ms = min((record.end_ms - record.length_ms).min() for record in records)
@@ -94,4 +94,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {"compare": Output(pairing.pair(records, links, near), by_content=False)}
 
 
-COMPARE = Stage("compare", 2, _plan, _compute, days=_days)
+COMPARE = Stage("compare", 3, _plan, _compute, days=_days)

@@ -20,6 +20,7 @@ from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.csv_text import has_milliseconds
 from kurain_core.report.files import replacing
 from kurain_core.report.formats import COLUMNS, Export, writer_for
+from kurain_core.words import some
 
 BLOCK_ROWS = 250_000
 SAMPLE_COLUMNS = [name for name in COLUMNS if name != "coverage"]
@@ -101,7 +102,7 @@ def _notes(work: Workspace, span: Span, daily: pa.Table, chosen: pa.Table, metho
     if outdated:
         notes.append(f"Not up to date: {describe_days(outdated)}. Run `kurain run`, then export again.")
     if left_out := sorted(_channels(daily) - _channels(chosen)):
-        names = ", ".join(" ".join(key) for key in left_out[:6]) + (" and others" if len(left_out) > 6 else "")
+        names = some(map(" ".join, left_out), 6)
         notes.append(f"Left out, since {method} is not open to them: {names}.")
     if without := known - days_known(chosen):
         notes.append(f"No rain rate by {method}: {describe_days(without)}.")

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from kurain_core import __version__
 from kurain_core.campaign.sensors import FOREVER_MS, Channel, TerrestrialChannel
@@ -18,6 +17,7 @@ from kurain_core.ingest.tables import plain_name
 from kurain_core.pipeline import stored
 from kurain_core.pipeline.export import Exported
 from kurain_core.pipeline.freezing_sources.source import HOURS
+from kurain_core.pipeline.ingest import read_ingested
 from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.report.files import replacing
@@ -94,18 +94,17 @@ def _link_blocks(work: Workspace, days: list[date], channels: list[Channel], tal
 
 def _terrestrial_pieces(work: Workspace, day: date, channels: list[TerrestrialChannel]) -> Iterator[_Piece]:
     """The levels as they came, under OpenSense's names and with their own stamps."""
-    table = work.results.read("ingest", day)
-    names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
-    rows = {name: row for row, name in enumerate(names)}
+    rows = read_ingested(work, day)
     spelling = {sensor_id.casefold(): sensor_id for sensor_id, _ in rows}
     present = {sensor_id for sensor_id, _ in rows}
     for channel in channels:
-        sensor_id = channel.sensor_id if channel.sensor_id in present else spelling.get(channel.sensor_id.casefold())
+        sensor_id = (
+            channel.sensor_id if channel.sensor_id in present else spelling.get(channel.sensor_id.casefold(), "")
+        )
         own = {}
         for ending, name in TERRESTRIAL_LEVELS.items():
             if (row := rows.get((sensor_id, plain_name(channel.channel) + ending))) is not None:
-                time_ms = table["time"][row].values.cast(pa.int64()).to_numpy()
-                values = table["level_db"][row].values.to_numpy(zero_copy_only=False)
+                time_ms, values = row[0].astype(np.int64) + start_ms(day), row[1]
                 kept = (time_ms >= channel.from_ms) & (time_ms < channel.to_ms) & np.isfinite(values)
                 own[name] = time_ms[kept], values[kept]
         starts_ms, lengths_s = own.get("interval_s", (np.empty(0, np.int64), np.empty(0)))

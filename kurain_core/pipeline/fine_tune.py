@@ -52,7 +52,7 @@ def fine_tune(work: Workspace, seed: int, on_step: OnStep | None = None) -> Tuni
 
 def read_gauged(work: Workspace) -> tuple[Gauged, set[Pair]]:
     """The days of each dish's signal channels, beside the nearest gauge that reported."""
-    if all(channel.terrestrial for channel in work.campaign.channels):
+    if not work.campaign.has_dishes:
         cause = "only the dishes' wet/dry model can be tuned, and this campaign has only terrestrial links"
         raise KurainError(work.campaign.name, cause, "Keep the shipped model, or set terrestrial.wet_dry.")
     gauges = _fine_gauges(work)

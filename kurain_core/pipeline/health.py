@@ -10,6 +10,7 @@ from kurain_core.days import describe_days
 from kurain_core.errors import KurainError
 from kurain_core.ingest.arpege.credentials import VARIABLES, credentials_from_environment
 from kurain_core.pipeline.workspace import Workspace
+from kurain_core.words import some
 
 # Dumps cut at local midnight leave a few hours of the next day, which must not pass for that day.
 LEAST_SHARE_OF_DAY = 0.5
@@ -71,7 +72,7 @@ def _rejected(work: Workspace, due: date) -> Condition | None:
     if not refused or len(refused) / len(links) < REJECTED_SHARE:
         return None
     sensors = sorted({row["sensor_id"] for row in refused})
-    names = ", ".join(sensors[:MOST_NAMES]) + (" and others" if len(sensors) > MOST_NAMES else "")
+    names = some(sensors, MOST_NAMES)
     [(reason, _)] = Counter(row["reason"].partition(" (")[0] for row in refused).most_common(1)
     outage = "a satellite that is off" if work.campaign.network_on(day).dishes else "a mast that is down"
     return Condition(

@@ -1,38 +1,64 @@
 """The ingest stage: all the dumps' rows for a day, as one series for each sensor and channel."""
 
 from datetime import date
+from itertools import accumulate, pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from kurain_core.days import start_ms
 from kurain_core.ingest.merge import merge
 from kurain_core.ingest.stamps import TIME
-from kurain_core.pipeline.arrays import lists
+from kurain_core.pipeline.arrays import flat, lists
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.series import joined
+from kurain_core.retrieval.terrestrial.levels import Column
 
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
     return {day: {"dumps": list(files.values())} for day, files in work.signals.days().items()}
 
 
+def read_ingested(work: Workspace, day: date) -> dict[tuple[str, str], Column]:
+    """By sensor and channel: the stamps since midnight, and the levels."""
+    table = work.results.read("ingest", day)
+    time_ms, level_db = flat(table, "time").view(np.int64), flat(table, "level_db")
+    time_ms = np.subtract(time_ms, start_ms(day), out=np.empty(len(time_ms), np.int32), casting="unsafe")
+    names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
+    stamps, levels = (
+        np.split(values, np.cumsum(pc.list_value_length(table[name]).to_numpy()))
+        for name, values in (("time", time_ms), ("level_db", level_db))
+    )
+    return dict(
+        zip(
+            names,
+            zip(accumulate(stamps, lambda above, own: own if len(own) else above), levels, strict=True),
+            strict=False,
+        )
+    )
+
+
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
     merged = list(merge(work.signals.read_day(day)))
-    offsets = np.cumsum([0, *(len(series.time_ms) for series in merged)])
+    times_ms = [series.time_ms for series in merged]
+    # A sensor's channels are logged together, so an empty list stands for the stamps of the row above.
+    times_ms[1:] = [own[:0] if np.array_equal(above, own) else own for above, own in pairwise(times_ms)]
+    levels_db = [series.values for series in merged]
     table = pa.table(
         {
             "sensor_id": pa.array([series.source_id for series in merged], pa.string()),
             "channel": pa.array([series.measurement for series in merged], pa.string()),
-            "time": lists(offsets, pa.array(joined([series.time_ms for series in merged], np.int64), TIME)),
-            "level_db": lists(offsets, joined([series.values for series in merged], np.float32)),
+            "time": lists(np.cumsum([0, *map(len, times_ms)]), pa.array(joined(times_ms, np.int64), TIME)),
+            "level_db": lists(np.cumsum([0, *map(len, levels_db)]), joined(levels_db, np.float32)),
         }
     )
     facts = {
         "conflicts": sum(series.conflicts for series in merged),
-        "unchanging": any(np.nanmin(series.values) == np.nanmax(series.values) for series in merged),
+        "unchanging": any(np.fmin.reduce(each) == np.fmax.reduce(each) for each in levels_db),
     }
     return {"ingest": Output(table, facts, by_content=False)}
 
 
-INGEST = Stage("ingest", 3, _plan, _compute, reach_days=5)
+INGEST = Stage("ingest", 4, _plan, _compute, reach_days=5)

@@ -1,9 +1,11 @@
 """The retrieval chain for a block of dishes' links. Only wet samples go through it: most of any day is dry."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kurain_core.campaign.settings import RetrievalSettings, Settings
 from kurain_core.days import DAY_MINUTES
@@ -43,8 +45,6 @@ def _minute_flags(
 def _bridge_lost_lock(series: Series, links: Sequence[Link], flags: Flags, wet: Mask, dry_db: Floats) -> Floats:
     """The levels, with a bound in place of each that was lost in a storm. Their flags are changed to say so."""
     is_snr = np.array([link.method == "snr" for link in links], bool)
-    if not is_snr.any():
-        return series.level_db
     lost = has(flags, Flag.LOST_LOCK) | (np.isnan(series.level_db) & series.spread(is_snr))
     bounded, bound_db = bound_lost_lock(series, lost & ~has(flags, NO_FADE & ~Flag.OUTAGE), wet, dry_db)
     level_db = series.level_db.copy()
@@ -71,27 +71,42 @@ def _column_of(constants: RetrievalSettings) -> Column:
     )
 
 
-def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
+@dataclass(frozen=True)
+class _Candidates:
+    """The samples of a block that may be wet."""
+
+    series: Series
+    flags: Flags
+    """For every sample of the block, while the rest is for the candidates."""
+    sample: Index
+    cell: Index
+    wet: Mask
+    fade: Fade
+
+    @cached_property
+    def link_of(self) -> Index:
+        return self.cell // DAY_MINUTES
+
+
+def _candidates(day: DayInputs, links: Sequence[Link], settings: Settings, freezing_m: Floats) -> _Candidates:
     rows, constants = [link.row for link in links], settings.retrieval
     sky_rows = np.array([link.sky_row for link in links], np.intp)
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
     dry_db, dry_sky_db = day.baseline_db[rows], np.where(sky_rows[:, None] >= 0, day.baseline_db[sky_rows], np.nan)
-    freezing_m, source = day.freezing.by_minute([link.channel.sensor_id for link in links])
     if (minute_flags := _minute_flags(links, dry_db, dry_sky_db, day.lost_below_db[rows], freezing_m)).any():
-        flags |= minute_flags.ravel()[series.cell]
+        flags |= series.at_samples(minute_flags)
 
-    probability, threshold = day.wet_probability[rows].ravel()[series.cell], np.float32(settings.wet_dry.threshold)
+    probability, threshold = series.at_samples(day.wet_probability[rows]), np.float32(settings.wet_dry.threshold)
     # A level that rests at the day's lowest is saturated only in rain.
     flags[(probability < threshold) & has(flags, Flag.SATURATED)] &= ~Flag.SATURATED.bit
     level_db = series.level_db
-    if constants.bound_lost_lock:
+    if constants.bound_lost_lock and any(link.method == "snr" for link in links):
         level_db = _bridge_lost_lock(series, links, flags, (probability >= threshold) & ~has(flags, NO_FADE), dry_db)
     possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.SATURATED)
     sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
     wet = (probability[sample] >= threshold) | has(flags[sample], Flag.SATURATED)
-    cell = series.cell[sample]
+    cell = series.cell[sample].astype(np.intp)
     link_of = cell // DAY_MINUTES
-
     fade = Fade(
         level_db[sample],
         dry_db.ravel()[cell],
@@ -101,6 +116,12 @@ def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, l
         np.full(len(sample), constants.snr_sky_noise_share, np.float32),
         linear(-_column([link.noise_floor_db for link in links]))[link_of],
     )
+    return _Candidates(series, flags, sample, cell, wet, fade)
+
+
+def _fades_db(found: _Candidates, links: Sequence[Link], least: float) -> tuple[Floats, Index]:
+    """Each candidate's fade with the low and high ends of its range, and which are wet and by the dual method."""
+    fade, flags, sample, wet, link_of = found.fade, found.flags, found.sample, found.wet, found.link_of
     names = list(METHODS)
     method_of = np.array([names.index(link.method) for link in links], np.intp)[link_of]
     # Without its radiometer a sample still gives the standard method's lower figure.
@@ -109,30 +130,39 @@ def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, l
     flags[sample[blind & wet]] |= Flag.NO_RADIOMETER.bit
 
     floor_range = linear(-np.array([link.floor_range_db for link in links], np.float32).reshape(-1, 2).T)
-    gain_error_db, least = _column([link.gain_offset_error_db for link in links]), constants.min_transmissivity
+    gain_error_db = _column([link.gain_offset_error_db for link in links])
     fades_db = np.empty((3, len(sample)), np.float32)
     for code, name in enumerate(names):
-        own = np.flatnonzero(method_of == code)
-        fades_db[:, own] = uncertainty.fade_and_range_db(
-            fade.where(own), name, floor_range[:, link_of[own]], gain_error_db[link_of[own]], least
-        )
+        if len(own := np.flatnonzero(method_of == code)):
+            fades_db[:, own] = uncertainty.fade_and_range_db(
+                fade.where(own), name, floor_range[:, link_of[own]], gain_error_db[link_of[own]], least
+            )
     fades_db[:2, ~wet] = 0
     flags[sample[fades_db[0] >= total_fade_db(np.zeros(1, np.float32), least)]] |= Flag.SATURATED.bit
     at_floor = wet & (standard(fade) <= fade.floor_share * linear(np.array(AT_FLOOR_DB, np.float32)))
     flags[sample[at_floor]] |= Flag.SATURATED.bit
     saturated = has(flags[sample], Flag.SATURATED)
     fades_db[2, saturated] = np.maximum(fades_db[2], uncertainty.SATURATED_FACTOR * fades_db[0])[saturated]
+    return fades_db, np.flatnonzero((method_of == names.index("dual")) & wet)
 
-    path, column = _path(links, link_of, freezing_m.ravel()[cell], law), _column_of(constants)
+
+def _height_error(path: Path, source: NDArray[np.int8], names: list[str], melting_layer_m: float) -> Floats:
+    """The standard deviation of the log rain rate that the freezing level's source brings."""
+    errors_m = [uncertainty.MEAN_FREEZING_LEVEL_M.get(name, uncertainty.FREEZING_LEVEL_M) for name in names]
+    height_m = path.freezing_level_m - path.dish_m + melting_layer_m
+    return np.minimum(_column([*errors_m, np.nan])[source] / height_m / path.alpha, 1)
+
+
+def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, law: LawOf) -> LinkRain:
+    constants, least = settings.retrieval, settings.retrieval.min_transmissivity
+    freezing = day.freezing.by_minute([link.channel.sensor_id for link in links])
+    found = _candidates(day, links, settings, freezing[0])
+    fades_db, dual = _fades_db(found, links, least)
+    freezing_m, source = freezing[0].take(found.cell), freezing[1].take(found.cell)
+    path, column = _path(links, found.link_of, freezing_m, law), _column_of(constants)
     rain, low, high = (rain_from_fade(each, path, column) for each in fades_db)
-    errors_m = [
-        uncertainty.MEAN_FREEZING_LEVEL_M.get(name, uncertainty.FREEZING_LEVEL_M)
-        for name in day.freezing.source_names.to_pylist()
-    ]
-    height_m = path.freezing_level_m - path.dish_m + constants.melting_layer_m
-    height_error = np.minimum(_column([*errors_m, np.nan])[source.ravel()[cell]] / height_m / path.alpha, 1)
-    dual = np.flatnonzero((method_of == names.index("dual")) & wet)
-    dual_fade, dual_path = fade.where(dual), Path(*(values[dual] for values in vars(path).values()))
+    height_error = _height_error(path, source, day.freezing.source_names.to_pylist(), constants.melting_layer_m)
+    dual_fade, dual_path = found.fade.where(dual), Path(*(values[dual] for values in vars(path).values()))
 
     def shifted_mm_h(shift_db: float) -> Floats:
         through = METHODS["dual"](replace(dual_fade, gain_offset_db=dual_fade.gain_offset_db + np.float32(shift_db)))
@@ -142,13 +172,14 @@ def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, l
 
     return LinkRain(
         links,
-        series,
-        flags,
-        sample,
+        found.series,
+        found.flags,
+        found.sample,
         rain.rain_mm_h,
         uncertainty.rain_bound_mm_h(rain.rain_mm_h, low.rain_mm_h, height_error, -1),
         uncertainty.rain_bound_mm_h(rain.rain_mm_h, high.rain_mm_h, height_error, 1),
         rain.attenuation_db,
         rain.wet_antenna_db,
         (shifted_mm_h(-GAIN_SHIFT_DB), shifted_mm_h(GAIN_SHIFT_DB)),
+        freezing,
     )

@@ -6,10 +6,11 @@ from datetime import date
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kurain_core.campaign.sensors import Channel
-from kurain_core.days import DAY_MINUTES, HOUR_MS, start_ms
+from kurain_core.days import DAY_MINUTES, HOUR_MS, MINUTE_MS, start_ms
 from kurain_core.pipeline.arrays import flat, grid, keys_of, read_for
 from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.terrestrial_inputs import TerrestrialInputs, read_terrestrial
@@ -52,11 +53,13 @@ class FreezingLevels:
     def by_minute(self, sensor_ids: list[str]) -> tuple[Floats, NDArray[np.int8]]:
         """Straight between hours, or from the nearer one where the other is missing."""
         rows = [self.row_of.get(sensor_id, -1) for sensor_id in sensor_ids]
-        height_m, source = self.height_m[rows], self.source[rows]
+        own, link_of = np.unique(np.array(rows, np.intp), return_inverse=True)
+        height_m, source = self.height_m[own], self.source[own]
         hour, share = np.divmod((np.arange(DAY_MINUTES, dtype=np.float32) + 0.5) / 60, 1)
         hour, nearest = hour.astype(np.intp), (hour + share.round()).astype(np.intp)
         between_m = height_m[:, hour] + share * np.diff(height_m, axis=1)[:, hour]
-        return np.where(np.isnan(between_m), height_m[:, nearest], between_m).round(), source[:, nearest]
+        minutes_m = np.where(np.isnan(between_m), height_m[:, nearest], between_m).round()
+        return minutes_m.take(link_of, axis=0), source[:, nearest].take(link_of, axis=0)
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,8 @@ class LinkRain:
     wet_antenna_db: Floats
     shifted_mm_h: tuple[Floats, Floats] | None = None
     """The rain of `dual` links had ΔG been lower, and higher, by the most that it may be off."""
+    freezing: tuple[Floats, NDArray[np.int8]] | None = None
+    """For dishes, as `FreezingLevels.by_minute` gives it."""
 
 
 def is_provisional(work: Workspace, day: date) -> bool:
@@ -164,11 +169,14 @@ def read_day(work: Workspace, day: date) -> DayInputs:
     samples = read_samples(work, day, channels)
     series, terrestrial = samples.series, read_terrestrial(work, day, samples.terrestrial)
     set_aside = read_for(work, "quality", day, ["reason"])["reason"].to_pylist()
-    sample_flags = flat(read_for(work, "check", day, ["flags"]), "flags")
+    flagged, sample_flags = read_for(work, "check", day, ["flagged", "flags"]), np.zeros(len(series.time_ms), np.uint16)
+    first = np.repeat(series.offsets[:-1], pc.list_value_length(flagged["flagged"]).to_numpy())
+    sample_flags[first + flat(flagged, "flagged")] = flat(flagged, "flags")
     segments = read_for(work, "segment", day, ["flags", "wet_probability"])
     minute_flags = grid(segments, "flags")
-    if minute_flags.any():
-        sample_flags = sample_flags | minute_flags.ravel()[series.cell]
+    for row in np.flatnonzero(minute_flags.any(axis=1)):
+        part = series.slices[row]
+        sample_flags[part] |= minute_flags[row, series.time_ms[part] // MINUTE_MS]
     return DayInputs(
         _links(work, day, set_aside, terrestrial),
         series,

@@ -85,10 +85,12 @@ def _held(work: Workspace, table: str, span: Span, history: History) -> pa.Table
 
 
 def compared_days(work: Workspace, span: Span) -> Iterator[PairedDay]:
-    """The next day is read while the caller works on this one."""
+    """The next day is read and summed while the caller works on this one."""
 
     def read(day: date) -> PairedDay | None:
-        return PairedDay.of(day, work.results.read("compare", day))
+        if paired := PairedDay.of(day, work.results.read("compare", day)):
+            _ = paired.totals
+        return paired
 
     with ThreadPoolExecutor(1) as pool:
         reading = (pool.submit(read, day) for day in stored.stored_days(work, "compare", span))
@@ -98,7 +100,7 @@ def compared_days(work: Workspace, span: Span) -> Iterator[PairedDay]:
 
 
 def _paired_days(work: Workspace, span: Span) -> pa.Table:
-    return pa.concat_tables([DAYS.empty_table(), *(day.totals() for day in compared_days(work, span))])
+    return pa.concat_tables([DAYS.empty_table(), *(day.totals for day in compared_days(work, span))])
 
 
 def _sensors(work: Workspace) -> pa.Table:

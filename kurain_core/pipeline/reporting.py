@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kurain_core.report.page import Report
 
 # Raise it whenever the same results would give another page.
-VERSION = 2
+VERSION = 3
 TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus", "floors", "freezing_level")
 
 
@@ -39,14 +39,12 @@ class Reporter:
     @cached_property
     def _model_digest(self) -> str | None:
         learned = self.work.settings.wet_dry.method in ("lstm", "mlp")
-        dishes = not all(channel.terrestrial for channel in self.work.campaign.channels)
-        return digest_of_bytes(model_weights(self.work)) if learned and dishes else None
+        return digest_of_bytes(model_weights(self.work)) if learned and self.work.campaign.has_dishes else None
 
     @cached_property
     def _digests(self) -> tuple[str | None, str | None, str | None]:
         """Of the dishes' model, the fitted laws and the terrestrial links' model, where they are used."""
-        links = any(channel.terrestrial for channel in self.work.campaign.channels)
-        learned = links and self.work.settings.terrestrial.wet_dry == "lstm"
+        learned = self.work.campaign.has_terrestrial and self.work.settings.terrestrial.wet_dry == "lstm"
         of_links = digest_of_bytes(TERRESTRIAL_WEIGHTS.read_bytes()) if learned else None
         return self._model_digest, law_digest(self.work), of_links
 

@@ -1,17 +1,16 @@
 """The retrieve stage: rain for every sample, by every method open to its channel, through the gate on results."""
 
 from datetime import date
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kurain_core.evaluate.pairing import LINK_COLUMNS
 from kurain_core.pipeline.laws import law_digest, law_of, law_setting
 from kurain_core.pipeline.link_rain import retrieve_dishes
 from kurain_core.pipeline.links import DayInputs, Link, LinkRain, is_provisional, read_day
-from kurain_core.pipeline.rain_table import daily_table, quarters_table, sample_table
+from kurain_core.pipeline.rain_table import sample_table
+from kurain_core.pipeline.rain_totals import daily_table, quarters_table, spells_table
 from kurain_core.pipeline.short_paths import with_short_paths
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.suites import suite_for
@@ -19,6 +18,7 @@ from kurain_core.pipeline.terrestrial_inputs import planned
 from kurain_core.pipeline.terrestrial_rain import retrieve_terrestrial
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.quality.gate import judge
+from kurain_core.threads import one_ahead, side_by_side
 
 BLOCK_SAMPLES = 500_000
 RAIN_COLUMNS = ("rain_mm", "saturated_mm", "lower_offset_mm", "higher_offset_mm", "max_rain_mm_h", "wet_share")
@@ -61,8 +61,8 @@ def _rains(work: Workspace, inputs: DayInputs) -> list[LinkRain]:
         links = [link for link in inputs.links if link.channel.terrestrial == terrestrial]
         return [links[first : first + most] for first in range(0, len(links), most)]
 
-    dishes = [retrieve_dishes(inputs, links, work.settings, law) for links in blocks(False)]
-    masts = [retrieve_terrestrial(inputs, links, work.settings, law) for links in blocks(True)]
+    dishes = side_by_side(lambda links: retrieve_dishes(inputs, links, work.settings, law), blocks(False))
+    masts = side_by_side(lambda links: retrieve_terrestrial(inputs, links, work.settings, law), blocks(True))
     rains = [*dishes, *with_short_paths(inputs, masts, work.settings.terrestrial, law)]
     return rains or [retrieve_dishes(inputs, [], work.settings, law)]
 
@@ -94,15 +94,19 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     daily = _with_verdicts(judge(summary, suite_for(work, "rain")), inputs)
     daily = _with_laws(work, daily, inputs)
     accepted = np.split(np.array(daily["accepted"].to_pylist(), bool), np.cumsum([len(each.links) for each in rains]))
-    samples = map(partial(sample_table, day, inputs), rains, accepted)
     facts: dict[str, object] = {
         "provisional": is_provisional(work, day),
         "has_rain_rates": daily["rain_mm"].null_count < len(daily),
     }
     if digest := law_digest(work):
         facts |= {"k_r_law": work.settings.retrieval.k_r_law, "k_r_law_digest": digest}
-    quarters = pa.concat_tables(map(partial(quarters_table, inputs), rains, accepted))
-    return {"daily": Output(daily), "quarters": Output(quarters), "retrieve": Output(samples, facts, keep=LINK_COLUMNS)}
+    blocks = list(zip(rains, accepted, strict=False))
+    return {
+        "daily": Output(daily),
+        "quarters": Output(pa.concat_tables(quarters_table(inputs, *block) for block in blocks)),
+        "spells": Output(pa.concat_tables(spells_table(day, *block) for block in blocks)),
+        "retrieve": Output(one_ahead(lambda block: sample_table(day, inputs, *block), blocks), facts),
+    }
 
 
-RETRIEVE = Stage("retrieve", 11, _plan, _compute, side_tables=("daily", "quarters"))
+RETRIEVE = Stage("retrieve", 12, _plan, _compute, side_tables=("daily", "quarters", "spells"))

@@ -82,7 +82,6 @@ def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str,
             for name in names:
                 work.forget_shared()
                 update(work, STAGES[name], span, changed[name])
-                release_unused()
             break
         except SupersededError:
             if not attempts_left:

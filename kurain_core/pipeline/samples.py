@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import accumulate, pairwise
 
 import numpy as np
-import pyarrow.compute as pc
 
 from kurain_core.campaign.sensors import COMPANIONS, Channel
 from kurain_core.days import DAY_MS, start_ms
 from kurain_core.ingest.tables import plain_name
-from kurain_core.pipeline.arrays import flat
+from kurain_core.pipeline.ingest import read_ingested
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.series import Series
 from kurain_core.retrieval.terrestrial.levels import Column, Levels, combine
@@ -34,12 +32,7 @@ def _names(channel: Channel) -> dict[str, tuple[str, str]]:
 
 
 def read_samples(work: Workspace, day: date, channels: Sequence[Channel]) -> Samples:
-    table = work.results.read("ingest", day)
-    names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
-    offsets = [0, *accumulate(pc.list_value_length(table["time"]).to_pylist())]
-    parts = {name: slice(start, stop) for name, (start, stop) in zip(names, pairwise(offsets), strict=True)}
-    midnight_ms = start_ms(day)
-    time_ms, level_db = flat(table, "time").view(np.int64), flat(table, "level_db")
+    parts, midnight_ms = read_ingested(work, day), start_ms(day)
     wanted = list(map(_names, channels))
     unused = parts.keys() - {name for own in wanted for name in own.values()}
     # An id in another case stands for a listed one, unless both spellings are in use.
@@ -49,12 +42,13 @@ def read_samples(work: Workspace, day: date, channels: Sequence[Channel]) -> Sam
         columns = {}
         for companion, name in own.items():
             name = name if name in parts else respelt.get((name[0].casefold(), name[1]), name)
-            if (part := parts.get(name)) is not None:
+            if name in parts:
                 unused.discard(name)
+                (time_ms, level_db), valid = parts[name], slice(None)
                 if channel.valid_from or channel.valid_to:
                     bounds = np.clip([channel.from_ms, channel.to_ms], midnight_ms, midnight_ms + DAY_MS)
-                    part = slice(*(part.start + np.searchsorted(time_ms[part], bounds)))
-                columns[companion] = (time_ms[part] - midnight_ms).astype(np.int32), level_db[part]
+                    valid = slice(*np.searchsorted(time_ms, bounds - midnight_ms))
+                columns[companion] = time_ms[valid], level_db[valid]
         return columns
 
     settings, terrestrial, chosen = work.settings, {}, []

@@ -1,6 +1,6 @@
 """What a stage is, and the one operation on it: recompute the days that are stale."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
@@ -28,8 +28,6 @@ class Output:
     facts: dict[str, Any] = field(default_factory=dict)
     by_content: bool = True
     """Later stages rerun only if the values changed. Costs a pass over the table, so large ones say no."""
-    keep: Sequence[str] | None = None
-    """The columns that later stages read, when those are not all."""
 
 
 @dataclass(frozen=True)
@@ -88,12 +86,9 @@ def _compute(work: Workspace, stage: Stage, day: date, inputs: dict[str, str]) -
     outputs = stage.compute(work, day)
     for table in stage.tables:
         output = outputs[table]
-        if isinstance(output.content, pa.Table):
-            blocks: Iterable[pa.Table] = [output.content]
-            digest = digest_of_table(output.content) if output.by_content else digest_of(inputs)
-        else:
-            blocks, digest = output.content, digest_of(inputs)
-        work.results.write(table, day, blocks, Stamp(inputs, digest, output.facts), output.keep)
+        by_content = output.by_content and isinstance(output.content, pa.Table)
+        digest = digest_of_table(output.content) if by_content else digest_of(inputs)
+        work.results.write(table, day, output.content, Stamp(inputs, digest, output.facts))
 
 
 def update(work: Workspace, stage: Stage, span: Span, changed: set[date] | None = None) -> list[date]:

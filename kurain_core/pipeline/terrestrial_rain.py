@@ -52,15 +52,15 @@ def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settin
     rows, constants = [link.row for link in links], settings.terrestrial
     series, flags = day.series.take(rows), day.series.pick(rows, day.sample_flags)
     levels, dry_db = [day.terrestrial.levels[row] for row in rows], day.baseline_db[rows]
-    probability, threshold = day.wet_probability[rows].ravel()[series.cell], np.float32(settings.wet_dry.threshold)
-    flags[np.isnan(dry_db.ravel()[series.cell] + probability)] |= Flag.NO_BASELINE.bit
+    probability, threshold = series.at_samples(day.wet_probability[rows]), np.float32(settings.wet_dry.threshold)
+    flags[np.isnan(series.at_samples(dry_db) + probability)] |= Flag.NO_BASELINE.bit
     flags &= ~Flag.SATURATED.bit  # A link's receiver has no floor to rest on: it blacks out.
     level_db = _bridge_blackouts(series, levels, flags, probability >= threshold, dry_db)
 
     possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.BLACKOUT)
     sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
     wet = (probability[sample] >= threshold) | has(flags[sample], Flag.BLACKOUT)
-    cell = series.cell[sample]
+    cell = series.cell[sample].astype(np.intp)
     link_of, minute = np.divmod(cell, DAY_MINUTES)
     place = day.terrestrial.place_of(rows)
     extremes_db = [each[sample] for each in _extremes_db(levels, level_db, flags)]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -44,17 +43,9 @@ class Context:
     paired: PairedRates = field(default_factory=lambda: paired_rates([], {}))
     _memo: dict[str, Any] = field(default_factory=dict)
 
-    @cached_property
-    def has_dishes(self) -> bool:
-        return not all(channel.terrestrial for channel in self.campaign.channels)
-
-    @cached_property
-    def has_terrestrial(self) -> bool:
-        return any(channel.terrestrial for channel in self.campaign.channels)
-
     def columns(self, columns: Sequence["Column"]) -> list["Column"]:
         """Without those that say nothing of this campaign's kinds of sensor."""
-        return [column for column in columns if self.has_dishes or not column.dishes_only]
+        return [column for column in columns if self.campaign.has_dishes or not column.dishes_only]
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Row]:
         return self.database.table(query, parameters).to_pylist()

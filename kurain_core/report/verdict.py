@@ -110,7 +110,7 @@ def _cautions(context: Context, best: list[Row]) -> list[str]:
     max_distance_km, cautions = context.campaign.settings.report.max_distance_km, []
     if far := [row for row in best if row["distance_km"] > max_distance_km]:
         lonely = sorted({row["gauge_id"] for row in far})
-        near = "sensor is" if context.has_terrestrial else "dish stands"
+        near = "sensor is" if context.campaign.has_terrestrial else "dish stands"
         which = f"gauge {lonely[0]}" if len(lonely) == 1 else counted(len(lonely), "gauge")
         cautions.append(
             f"No {near} within {max_distance_km:g} km of {which}. The nearest is used instead, "

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from kurain_core.retrieval.series import Floats, Mask, runs_of
 
@@ -31,6 +30,12 @@ def _noise_db(level_db: Floats) -> float:
     return float(max(1.05 * moves_db[len(moves_db) // 2], moves_db[np.argmax(moves_db > 0)] / 3.5))
 
 
+def _median_of_three(values: Floats) -> Floats:
+    """With the ends mirrored. SciPy's filter takes longer to set up than this does to run."""
+    before, after = np.concatenate([values[1:2], values[:-1]]), np.concatenate([values[1:], values[-2:-1]])
+    return np.maximum(np.minimum(before, after), np.minimum(np.maximum(before, after), values))
+
+
 def find_plateau(
     signal_db: Floats, sky_db: Floats, dry_sky_db: Floats, wet: Mask, minutes: int, flatness_db: float
 ) -> Evidence | None:
@@ -39,14 +44,14 @@ def find_plateau(
     On a true plateau both channels are flat together for `minutes`, with the radiometer near its ceiling, and
     the fade has a square bottom.
     """
-    from scipy.ndimage import median_filter, uniform_filter1d
+    from scipy.ndimage import uniform_filter1d
 
     sampled = np.flatnonzero(np.isfinite(signal_db - sky_db))
     minute = sampled[wet[sampled]]
     if len(minute) < LEAST_POINTS:
         return None
     difference_db, rise_db = (signal_db - sky_db)[minute], (sky_db - dry_sky_db)[minute]
-    smooth_db = median_filter(difference_db, LEAST_POINTS, mode="mirror")
+    smooth_db = _median_of_three(difference_db)
     if not (rise_db >= LEAST_SKY_RISE_DB).any():
         return Evidence(float(smooth_db.min()))
 
@@ -60,20 +65,18 @@ def find_plateau(
     least_db = float(smooth_db.min())
     if len(minute) < points:
         return Evidence(least_db)
-    signal, sky, rise, difference = (
-        sliding_window_view(x, points) for x in (signal_db[minute], sky_db[minute], rise_db, difference_db)
-    )
-    mean_rise_db = rise.mean(axis=1)
-    flat = (
-        (minute[points - 1 :] - minute[: len(minute) - points + 1] <= (points - 0.5) * step_minutes)
-        & (np.maximum(np.ptp(signal, axis=1), np.ptp(sky, axis=1)) <= max(flatness_db, 4.5 * noise_db))
-        & (mean_rise_db >= np.fmax(LEAST_SKY_RISE_DB, np.fmax.reduce(mean_rise_db) - CEILING_MARGIN_DB))
-    )
-    if not flat.any():
+    windows = np.arange(len(minute) - points + 1)[:, None] + np.arange(points)
+    mean_rise_db = rise_db[windows].mean(axis=1)
+    ceiling_db = np.fmax(LEAST_SKY_RISE_DB, np.fmax.reduce(mean_rise_db) - CEILING_MARGIN_DB)
+    windows = windows[mean_rise_db >= ceiling_db]
+    spans = minute[windows]
+    range_db = np.maximum(np.ptp(signal_db[spans], axis=1), np.ptp(sky_db[spans], axis=1))
+    unbroken = spans[:, -1] - spans[:, 0] <= (points - 0.5) * step_minutes
+    if not len(flat := windows[unbroken & (range_db <= max(flatness_db, 4.5 * noise_db))]):
         return Evidence(least_db)
-    level_db = np.where(flat, difference.mean(axis=1), np.inf)
+    level_db = difference_db[flat].mean(axis=1)
     lowest_db = float(np.median(level_db[level_db <= level_db.min() + 2 * noise_db]))
-    middle = int(level_db.argmin()) + points // 2
+    middle = flat[level_db.argmin(), points // 2]
     start, stop = runs_of(smooth_db <= lowest_db + 10 * flatness_db)
     fade = slice(*(edge[np.searchsorted(start, middle, side="right") - 1] for edge in (start, stop)))
     bottom = smooth_db[fade] <= lowest_db + flatness_db + noise_db * (averaged > 1)

@@ -18,6 +18,8 @@ T = TypeVar("T", bound=np.generic)
 
 DEFAULT_STEP_S = 60.0
 STEPS_SAMPLED = 200
+# From this length, filling each series in turn is quicker than `np.repeat`.
+LONG_SAMPLES = 500
 
 
 def joined(pieces: Sequence[NDArray[T]], dtype: type[T]) -> NDArray[T]:
@@ -55,9 +57,9 @@ class Series:
         return np.diff(self.offsets)
 
     @cached_property
-    def cell(self) -> Index:
+    def cell(self) -> NDArray[np.int32]:
         """Each sample's place in a flattened [series, minute] grid."""
-        cell = self.spread(np.arange(len(self)) * DAY_MINUTES)
+        cell = self.spread(np.arange(len(self), dtype=np.int32) * DAY_MINUTES)
         cell += self.time_ms // MINUTE_MS
         return cell
 
@@ -75,7 +77,16 @@ class Series:
 
     def spread(self, per_series: NDArray[T]) -> NDArray[T]:
         """One value for each series, repeated for each of its samples."""
-        return np.repeat(per_series, self.counts)
+        if len(self.time_ms) < LONG_SAMPLES * len(self):
+            return np.repeat(per_series, self.counts)
+        per_sample = np.empty(len(self.time_ms), per_series.dtype)
+        for part, value in zip(self.slices, per_series, strict=True):
+            per_sample[part] = value
+        return per_sample
+
+    def at_samples(self, grid: NDArray[T]) -> NDArray[T]:
+        """For each sample, its minute's value in a [series, minute] grid."""
+        return grid.take(self.cell)
 
     def row_of(self, sample: Index) -> Index:
         return np.searchsorted(self.offsets, sample, side="right") - 1
@@ -94,11 +105,14 @@ class Series:
 
     def minute_means(self, usable: Mask) -> Floats:
         """[series, minute] means of the usable samples; NaN in a minute that has none."""
-        size = len(self) * DAY_MINUTES
-        total = np.bincount(self.cell, np.where(usable, self.level_db, 0), size)
-        count = np.bincount(self.cell, usable, size)
-        with np.errstate(invalid="ignore"):
-            return (total / count).astype(np.float32).reshape(-1, DAY_MINUTES)
+        means = np.empty((len(self), DAY_MINUTES), np.float32)
+        # A series at a time, so that the sums stay in the processor's cache.
+        for mean, part in zip(means, self.slices, strict=True):
+            good = usable[part]
+            minute = (self.time_ms[part][good] // MINUTE_MS).astype(np.intp)
+            count = np.bincount(minute, minlength=DAY_MINUTES)
+            mean[:] = np.bincount(minute, self.level_db[part][good], DAY_MINUTES) / np.where(count, count, np.nan)
+        return means
 
     def level_at(self, rows: Index, time_ms: NDArray[np.int32], usable: Mask) -> Floats:
         """Levels at other times, from usable samples at most a step and a half away. Equal rows come together."""

@@ -6,8 +6,9 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.days import DAY_MINUTES
+
 Floats = NDArray[np.float64]
-DAY_MIN = 1440
 
 
 def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
@@ -20,6 +21,6 @@ def wander(seed: int, name: str, day: date, minute: Floats, scale_min: int) -> F
 
     `minute` counts from the day's midnight, and may reach one day to either side.
     """
-    per_day = DAY_MIN // scale_min
+    per_day = DAY_MINUTES // scale_min
     knots = np.concatenate([stream(seed, name, day.toordinal() + n).standard_normal(per_day) for n in (-1, 0, 1)])
-    return np.interp(minute, np.arange(knots.size) * scale_min - DAY_MIN, knots)
+    return np.interp(minute, np.arange(knots.size) * scale_min - DAY_MINUTES, knots)

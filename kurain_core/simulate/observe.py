@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.campaign.gauges import DAY_S
+from kurain_core.days import DAY_MINUTES
 from kurain_core.physics.geometry import slant_path_km
 from kurain_core.physics.power_law import tmatrix_law
 from kurain_core.physics.sun import sun_separation_deg
 from kurain_core.simulate import radiometry, weather
-from kurain_core.simulate.chance import DAY_MIN, Floats, stream, wander
+from kurain_core.simulate.chance import Floats, stream, wander
 from kurain_core.simulate.network import Channel, Place, Scenario, Sensor
 from kurain_core.simulate.radiometry import antenna_temperature_k, ratio
 
 SIDEREAL_DAY_S = 86_164.1
 # Overhangs the day, so that a dish wetted yesterday is still drying and tomorrow's clouds already gather.
-MINUTES = np.arange(-120.0, DAY_MIN + 30)
+MINUTES = np.arange(-120.0, DAY_MINUTES + 30)
 PATH_FRACTIONS = (np.arange(8) + 0.5) / 8
 GAS_ZENITH_DB = 0.08
 DRYING_MIN = 12.0
@@ -57,7 +58,7 @@ class Day:
 
     def gauge_mm(self, gauge_id: str, place: Place) -> Floats:
         """What a tipping bucket counts in each interval of the day."""
-        minute = np.linspace(0.5, DAY_MIN - 0.5, DAY_MIN)
+        minute = np.linspace(0.5, DAY_MINUTES - 0.5, DAY_MINUTES)
         rain = weather.rain_mm_h(self.storms, minute, np.array([place.east_km]), np.array([place.north_km]))[0]
         # A random first filling stands for yesterday's remainder, and keeps the totals unbiased.
         filled_mm = self.stream(gauge_id).uniform(0, TIP_MM) + np.cumsum(rain / 60)
@@ -138,14 +139,14 @@ class Day:
     def _gain_drift_db(self, sensor: Sensor) -> Floats:
         """An LNB loses gain as it warms, most in the early afternoon, on all its channels alike."""
         solar_min = self._minute + 4 * sensor.place.longitude
-        warmth = np.cos(2 * np.pi * (solar_min - 14 * 60) / DAY_MIN)
+        warmth = np.cos(2 * np.pi * (solar_min - 14 * 60) / DAY_MINUTES)
         return -sensor.daily_drift_db * (warmth + 0.15 * self.wander(f"{sensor.sensor_id} gain", 180))
 
     def logged(self, sensor_id: str) -> NDArray[np.bool_]:
         rng = self.stream(f"{sensor_id} gaps")
         logged = np.ones(self.time_s.size, bool)
         for _ in range(rng.poisson(OUTAGES_PER_DAY)):
-            logged &= np.abs(self._minute - rng.uniform(0, DAY_MIN)) > rng.uniform(3, 45)
+            logged &= np.abs(self._minute - rng.uniform(0, DAY_MINUTES)) > rng.uniform(3, 45)
         return logged & (rng.random(logged.size) > DROPPED_SHARE)
 
 

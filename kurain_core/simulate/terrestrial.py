@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.physics.power_law import tmatrix_law
 from kurain_core.simulate import radiometry, weather
-from kurain_core.simulate.chance import DAY_MIN, Floats, stream
+from kurain_core.simulate.chance import Floats, stream
 from kurain_core.simulate.network import Place, Scenario, masts_of
 from kurain_core.simulate.observe import DROP_SIZE_ERROR, MINUTES, Day, SensorDay
 
@@ -70,7 +71,7 @@ def observe_link(day: Day, link: Link) -> SensorDay:
     seen_mm_h = along_mm_h * np.exp(day.error("drop sizes", 120, DROP_SIZE_ERROR))
     near_db, far_db = (radiometry.wet_antenna_db(along_mm_h[end], link.soaked_db, DRYING_MIN) for end in (0, -1))
     wet_db = day.sampled(near_db + far_db)
-    warmth = np.cos(2 * np.pi * (day.sampled(MINUTES) + 4 * near.longitude - 14 * 60) / DAY_MIN)
+    warmth = np.cos(2 * np.pi * (day.sampled(MINUTES) + 4 * near.longitude - 14 * 60) / DAY_MINUTES)
     drift_db = link.daily_drift_db * (warmth + 0.5 * day.wander(f"{link.sensor_id} air", 120))
 
     levels: dict[str, Floats] = {}

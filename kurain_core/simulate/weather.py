@@ -5,7 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from kurain_core.simulate.chance import DAY_MIN, Floats, stream, wander
+from kurain_core.days import DAY_MINUTES
+from kurain_core.simulate.chance import Floats, stream, wander
 
 # Taken off every cell's bell curve, so that rain has a beginning and an end.
 EDGE_MM_H = 0.25
@@ -123,7 +124,7 @@ def storms_around(seed: int, climate: Climate, day: date) -> list[Storm]:
         rng = stream(seed, "storms", day.toordinal() + shift)
         kinds = [squall] * int(rng.random() < climate.squalls_per_day)
         kinds += [showers] * rng.poisson(climate.showers_per_day) + [front] * rng.poisson(climate.fronts_per_day)
-        storms += [kind(rng, climate, (shift + rng.random()) * DAY_MIN) for kind in kinds]
+        storms += [kind(rng, climate, (shift + rng.random()) * DAY_MINUTES) for kind in kinds]
     return storms
 
 

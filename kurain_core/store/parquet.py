@@ -27,6 +27,8 @@ def encode(blocks: Iterable[pa.Table], note: dict[str, Any]) -> memoryview:
         path = f"{field.name}.list.element" if nested else field.name
         if pa.types.is_timestamp(kind):
             encodings[path] = "DELTA_BINARY_PACKED"
+        elif nested and pa.types.is_floating(kind):
+            encodings[path] = "BYTE_STREAM_SPLIT"
         elif pa.types.is_dictionary(kind) or pa.types.is_string(kind):
             words.append(path)
     sink = pa.BufferOutputStream()
@@ -41,6 +43,7 @@ def encode(blocks: Iterable[pa.Table], note: dict[str, Any]) -> memoryview:
         write_statistics=False,
         write_page_checksum=True,
         write_batch_size=16_384,
+        max_rows_per_page=2**18,
     ) as writer:
         for block in chain([first], blocks):
             writer.write_table(block)

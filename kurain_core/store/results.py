@@ -3,7 +3,7 @@
 import json
 import re
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import date
@@ -17,7 +17,7 @@ from kurain_core.errors import KurainError, TransientError
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of
 from kurain_core.store.objects import MissingObjectError, Objects, ask_each
-from kurain_core.store.recent import MOST_BYTES, Recent
+from kurain_core.store.recent import Recent
 
 FORMAT_VERSION = 1
 MARKER_KEY = "store.json"
@@ -158,23 +158,14 @@ class Results:
             self._recent.keep((key, expected), content, whole=columns is None)
         return content
 
-    def write(
-        self, table: str, day: date, blocks: Iterable[pa.Table], stamp: Stamp, keep: Sequence[str] | None = ()
-    ) -> None:
-        """`keep` names the columns to hold in memory for the next stage; None is all of them."""
+    def write(self, table: str, day: date, content: pa.Table | Iterable[pa.Table], stamp: Stamp) -> None:
+        """A whole table is also held for the next stage. One in blocks is never all in memory."""
         self.stamps(table)
-        kept: list[pa.Table] = []
-
-        def passing() -> Iterator[pa.Table]:
-            for block in blocks:
-                # Past the limit nothing will be kept, so there is no need to gather more.
-                if sum(each.get_total_buffer_size() for each in kept) <= MOST_BYTES:
-                    kept.append(block if keep is None else block.select(keep))
-                yield block
-
+        whole = isinstance(content, pa.Table)
         note = {"format": FORMAT_VERSION, "fingerprint": stamp.fingerprint, **asdict(stamp)}
-        version = self.objects.put(day_key(table, day), parquet.encode(passing(), note))
-        self._recent.keep((day_key(table, day), stamp.digest), pa.concat_tables(kept), whole=keep is None)
+        version = self.objects.put(day_key(table, day), parquet.encode([content] if whole else content, note))
+        if whole:
+            self._recent.keep((day_key(table, day), stamp.digest), content, whole=True)
         with self._lock:
             self._stamps[table][day], self._versions[table][day] = stamp, version
             self._unsaved.add(table)

@@ -8,7 +8,7 @@ from kurain_core.days import Span
 from kurain_core.physics.power_law import LAWS
 from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.stage import update
-from tests.support.made_store import START, gauge, link, made_store, put
+from tests.support.made_store import START, gauge, link, made_store, put_rain
 
 FIRST, SECOND = date(2024, 5, 1), date(2024, 5, 2)
 
@@ -39,7 +39,7 @@ def test_a_gauge_day_that_ends_at_six_follows_the_day_before(tmp_path):
     readings = gauge([30], "1D", START + pd.Timedelta("6h"))
     work = made_store(tmp_path, [link([1] * 1440 + [2] * 1440)], readings, "1d")
     assert pairs(work, SECOND)[["link_mm", "coverage"]].values.tolist() == [[18 + 12, 1]]
-    put(work, "retrieve", FIRST, link([0] * 1440))
+    put_rain(work, FIRST, link([0] * 1440))
     assert update(work, COMPARE, Span()) == [SECOND]
     assert pairs(work, SECOND).link_mm.tolist() == [12]
 
@@ -76,7 +76,7 @@ def test_both_parts_of_a_day_count_when_a_receiver_is_replaced(tmp_path):
         for rate, minute in ((6, 0), (12, 10))
         for method in ("dual", "standard")
     ]
-    put(work, "retrieve", FIRST, pd.concat(parts))
+    put_rain(work, FIRST, pd.concat(parts))
     update(work, COMPARE, Span())
     assert pairs(work).link_mm.tolist() == [1, 2, 1, 2]
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from kurain_core.days import Span
+from kurain_core.evaluate.intervals import held_ms
 from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.stage import update
 from kurain_core.pipeline.workspace import Workspace
@@ -58,6 +59,25 @@ def put(work, table, day, frame, words=()):
     work.results.write(table, day, [content], Stamp({}, digest_of_table(content), {}))
 
 
+def put_rain(work, day, rows):
+    put(work, "retrieve", day, rows, words=[*KEY, "flags", "freezing_level_source"])
+    spells = [
+        dict(zip(KEY, key, strict=True))
+        | {
+            "best": own.best.iloc[0],
+            "time": own.time.tolist(),
+            "stands_ms": held_ms(own.time.astype("int64").to_numpy()),
+            "rain_mm_h": own.rain_mm_h.to_numpy(),
+            "fade_db": (own.attenuation_db + own.wet_antenna_db).to_numpy(),
+            "freezing_level_m": own.freezing_level_m.to_numpy(),
+        }
+        for key, own in rows.groupby(KEY)
+    ]
+    content = pa.Table.from_pylist(spells)
+    content = content.set_column(4, "time", content["time"].cast(pa.list_(pa.timestamp("ms", "UTC"))))
+    work.results.write("spells", day, content, Stamp({}, digest_of_table(content), {}))
+
+
 def _daily(rows, sensors):
     summaries = []
     silent = [link([np.nan], sensor_id=name) for name in sensors if name not in set(rows.sensor_id)]
@@ -96,7 +116,7 @@ def made_store(folder, links, readings=None, interval="10min", distances_km=None
         pd.DataFrame(sites).to_csv(folder / "gauges.csv", index=False)
     work = Workspace(folder)
     for day, rows in rain.groupby(rain.time.dt.date):
-        put(work, "retrieve", day, rows, words=[*KEY, "flags", "freezing_level_source"])
+        put_rain(work, day, rows)
         daily = _daily(rows, sensors)
         put(work, "daily", day, daily)
         verdicts = daily[["sensor_id", "channel", "accepted", "reason"]].drop_duplicates()

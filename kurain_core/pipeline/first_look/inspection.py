@@ -191,8 +191,7 @@ def inspect(folder: Path, store: str | None = None, progress: Progress = silent)
     if whole:
         work = Workspace(folder, store, read_only=True)
         _named_files(work, findings)
-        dishes = not all(channel.terrestrial for channel in whole.channels)
-        cover = list(_freezing_cover(work, dumps, findings)) if dishes else []
+        cover = list(_freezing_cover(work, dumps, findings)) if whole.has_dishes else []
         return lines + ["Freezing level:"] * bool(cover) + cover, findings
     if lists.channels and all(entry.terrestrial for entry in lists.channels.values()):
         return lines, findings

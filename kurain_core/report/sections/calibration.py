@@ -78,7 +78,7 @@ def _floors(context: Context) -> pa.Table | None:
 
 
 def build(context: Context) -> Section | None:
-    if context.brief or not context.has_dishes:
+    if context.brief or not context.campaign.has_dishes:
         return None
     tables, rows = {}, []
     if context.days("calibrate") and context.days("plateaus") and len(offsets := context.database.table(OFFSETS)):

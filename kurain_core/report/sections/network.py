@@ -19,7 +19,7 @@ COLUMNS = (
     Column("rain_mm", "Rain (mm)", unknown),
     Column("max_rain_mm_h", "Highest rate (mm/h)", unknown),
     Column("known_share", "Time known", percent),
-    Column("latest_gain_offset_db", "Latest ΔG (dB)", partial(number, decimals=2, missing="none"), dishes_only=True),
+    Column("latest_gain_offset_db", "Latest ΔG (dB)", partial(number, decimals=2, missing="–"), dishes_only=True),
 )
 
 

@@ -31,7 +31,7 @@ def build(context: Context) -> Section:
         for table, values in recorded_settings(context.campaign).items()
     }
     if context.state.law_digest:
-        tables["retrieval" if context.has_dishes else "terrestrial"]["k_r_law_digest"] = json.dumps(
+        tables["retrieval" if context.campaign.has_dishes else "terrestrial"]["k_r_law_digest"] = json.dumps(
             context.state.law_digest
         )
     if context.state.terrestrial_model_digest:

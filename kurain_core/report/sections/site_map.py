@@ -88,5 +88,5 @@ def build(context: Context) -> Section | None:
         "slant_km": sorted(round(row["track_km"], 1) for row in rows if row["satellite_longitude"] is not None),
         "level_km": sorted(round(row["track_km"], 1) for row in rows if row["satellite_longitude"] is None),
     }
-    title = f"{'Sensors' if context.has_terrestrial else 'Dishes'}, paths and gauges"
+    title = f"{'Sensors' if context.campaign.has_terrestrial else 'Dishes'}, paths and gauges"
     return Section(title, values, {"paths": listing(rows)})

@@ -1,0 +1,118 @@
+"""Retrieved rain summed for each link: over its dry runs, its quarter hours and its day."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from kurain_core.campaign.gauges import DAY_S
+from kurain_core.days import start_ms
+from kurain_core.evaluate.intervals import without_dry_repeats
+from kurain_core.evaluate.pairing import SPELL_FIGURES
+from kurain_core.ingest.stamps import TIME
+from kurain_core.pipeline.arrays import lists, numbers
+from kurain_core.pipeline.links import DayInputs, Link, LinkRain
+from kurain_core.quality.flags import NO_RAIN_RATE, Flag, has
+from kurain_core.retrieval.series import Mask, joined
+
+QUARTERS, QUARTER_MS = 96, 900_000
+
+
+def _link_columns(links: Sequence[Link]) -> dict[str, pa.Array]:
+    return {
+        "sensor_id": pa.array([link.channel.sensor_id for link in links], pa.string()),
+        "channel": pa.array([link.channel.channel for link in links], pa.string()),
+        "method": pa.array([link.method for link in links], pa.string()),
+        "best": pa.array([link.best for link in links], pa.bool_()),
+    }
+
+
+def quarters_table(inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Table:
+    """Each link's mean rate in the day's 96 quarter hours, so that a year can be read without its samples."""
+    series, edges_ms = inputs.series, np.arange(QUARTERS + 1) * QUARTER_MS
+    rows = [link.row for link in rain.links]
+    firsts = np.cumsum([0, *series.counts[rows]])
+    starts = [
+        first + np.searchsorted(series.time_ms[series.slices[row]], edges_ms)
+        for first, row in zip(firsts, rows, strict=False)
+    ]
+    edges = np.array(starts, np.intp).reshape(-1, QUARTERS + 1)
+    unknown = np.flatnonzero(has(rain.flags, NO_RAIN_RATE))
+    known = (np.diff(edges) - np.diff(np.searchsorted(unknown, edges))) * accepted[:, None]
+    running_mm_h = np.append(0, np.nan_to_num(rain.rain_mm_h).cumsum(dtype=np.float64))
+    mean_mm_h = np.diff(running_mm_h[np.searchsorted(rain.wet, edges)]) / np.where(known > 0, known, np.nan)
+    coverage = np.minimum(1, known * series.step_s[rows, None] * 1000 / QUARTER_MS)
+    offsets = np.arange(len(rows) + 1) * QUARTERS
+    return pa.table(
+        {
+            **_link_columns(rain.links),
+            "rain_mm_h": lists(offsets, numbers(mean_mm_h.astype(np.float32).ravel())),
+            "coverage": lists(offsets, coverage.astype(np.float32).ravel()),
+        }
+    )
+
+
+def spells_table(day: date, rain: LinkRain, accepted: Mask) -> pa.Table:
+    """Samples with every dry run as one: all that gauges are compared with, at a twentieth of the size."""
+    series, unknown = rain.series, has(rain.flags, NO_RAIN_RATE) | rain.series.spread(~accepted)
+    fades_db, dry = rain.attenuation_db + rain.wet_antenna_db, ~unknown
+    dry[rain.wet[(rain.rain_mm_h != 0) | (fades_db != 0)]] = False
+    kept = list(without_dry_repeats((series.time_ms[part], dry[part]) for part in series.slices))
+    offsets = np.cumsum([0, *(len(rows) for rows, _ in kept)])
+    sample = joined([part.start + rows for part, (rows, _) in zip(series.slices, kept, strict=True)], np.intp)
+    # A sample that is not among the wet ones takes the zero after them.
+    place = np.searchsorted(rain.wet, sample)
+    place[np.append(rain.wet, -1)[place] != sample] = len(rain.wet)
+    rain_mm_h, fade_db = (np.append(each, np.float32(0))[place] for each in (rain.rain_mm_h, fades_db))
+    rain_mm_h[unknown[sample]] = np.nan
+    freezing_m = rain.freezing[0].take(series.cell[sample]) if rain.freezing else np.full(len(sample), np.nan)
+    figures = (joined([each for _, each in kept], np.int32), *np.array([rain_mm_h, fade_db, freezing_m], np.float32))
+    time = pa.array(np.add(series.time_ms[sample], start_ms(day), dtype=np.int64), TIME)
+    columns = zip(("time", *SPELL_FIGURES), (time, *figures), strict=True)
+    return pa.table(_link_columns(rain.links) | {name: lists(offsets, values) for name, values in columns})
+
+
+def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
+    links = rain.links
+    rows = [link.row for link in links]
+    counts, step_s = inputs.series.counts[rows], inputs.series.step_s[rows]
+    offsets = np.append(0, np.cumsum(counts))
+
+    known = counts - np.diff(np.searchsorted(np.flatnonzero(has(rain.flags, NO_RAIN_RATE)), offsets))
+    rated = np.isfinite(rain.rain_mm_h)
+    wet, rain_mm_h = rain.wet[rated], rain.rain_mm_h[rated]
+    edges = np.searchsorted(wet, offsets)
+    link_of = np.repeat(np.arange(len(links)), np.diff(edges))
+    peak_mm_h = np.array([rain_mm_h[start:stop].max(initial=0) for start, stop in pairwise(edges)], float)
+
+    def total(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(link_of, weights, len(links))
+
+    known_share, known_or_nan = np.minimum(1, known * step_s / DAY_S), np.where(known > 0, known, np.nan)
+    saturated, is_dual = has(rain.flags[wet], Flag.SATURATED), np.array([link.method == "dual" for link in links], bool)
+
+    def depth_mm(rates_mm_h: np.ndarray) -> np.ndarray:
+        return total(rates_mm_h) / known_or_nan * known_share * 24
+
+    shifted_mm_h = rain.shifted_mm_h or (rain.rain_mm_h, rain.rain_mm_h)
+    lower_mm, higher_mm = (np.where(is_dual, depth_mm(rates[rated]), np.nan) for rates in shifted_mm_h)
+    return pa.table(
+        {
+            **_link_columns(links),
+            "step_s": step_s,
+            "samples": counts,
+            "known_share": known_share,
+            "rain_mm": numbers(depth_mm(rain_mm_h)),
+            "saturated_mm": numbers(depth_mm(rain_mm_h * saturated)),
+            "lower_offset_mm": numbers(lower_mm),
+            "higher_offset_mm": numbers(higher_mm),
+            "max_rain_mm_h": numbers(np.where(known > 0, peak_mm_h, np.nan)),
+            "wet_share": numbers(total(rain_mm_h > 0) / known_or_nan),
+            # Of the whole day, so that a short record which is all storm is not taken for a blocked dish.
+            "saturated_share": total(saturated) * step_s / DAY_S,
+            "gain_offset_db": numbers([link.gain_offset_db for link in links], pa.float64()),
+            "noise_floor_db": numbers([link.noise_floor_db for link in links], pa.float64()),
+        }
+    )
