@@ -130,7 +130,8 @@ def daily_dag(campaign: Found) -> DAG:
 
 
 def backfill_dag(campaign: Found) -> DAG:
-    most = Param(4, type="integer", minimum=1, maximum=256, description="Into how many blocks the days are cut.")
+    about = "Into how many blocks the days are cut. Empty: one for each of a worker's cores, and fewer for few days."
+    most = Param(None, type=["null", "integer"], minimum=1, maximum=256, description=about)
     params = {**_range_params(), "blocks": most}
     with _dag(campaign.name, "backfill", pages.BACKFILL, _facts(campaign), 12, schedule=None, params=params) as dag:
         blocks = _task("plan", tasks.plan_blocks, campaign)

@@ -5,8 +5,12 @@ from datetime import UTC, date, datetime
 
 from kurain_core.days import ONE_DAY, Span
 from kurain_core.errors import KurainError
+from kurain_core.threads import cores
 
 WHERE = "the run's parameters"
+MOST_BLOCKS = 8
+# A shorter block would save less than its tasks take to start.
+LEAST_BLOCK_DAYS = 14
 
 
 def _day(params: Mapping[str, object], name: str) -> date | None:
@@ -43,13 +47,19 @@ def overdue(run_type: str, run_after: datetime, days_with_data: Iterable[date]) 
     return [f"No data for yesterday, {yesterday}. That is unknown, not dry."]
 
 
-def cut_into_blocks(span: Span, days_with_data: Iterable[date], most: int) -> list[list[str | None]]:
+def blocks_at_once() -> int:
+    """What this machine can use: a block for each core."""
+    return min(MOST_BLOCKS, cores())
+
+
+def cut_into_blocks(span: Span, days_with_data: Iterable[date], most: int | None) -> list[list[str | None]]:
     """Where each block starts and where the next does, as text for XCom; None stands for the span's own end.
 
     Blocks hold equal numbers of days with data. There is always one, as Airflow skips all that follows an empty map.
+    With no `most`, their number suits the days and this machine.
     """
     days = sorted(day for day in days_with_data if day in span)
-    count = min(most, len(days))
+    count = min(most, len(days)) if most else min(blocks_at_once(), len(days) // LEAST_BLOCK_DAYS)
     cuts = [str(days[index * len(days) // count]) for index in range(1, count)]
     return [[start, end] for start, end in zip([None, *cuts], [*cuts, None], strict=True)]
 

@@ -49,7 +49,7 @@ def pull(campaign: Found) -> None:
     from kurain_core.pipeline import run
 
     with _opened(campaign) as (work, _):
-        _warn(run.pull(work))
+        _warn(run.pull(work, hold=False))
 
 
 def fetch_arpege(campaign: Found) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kurain_airflow.discovery import CAMPAIGNS_VARIABLE, STORE_ROOT_VARIABLE
+from kurain_airflow.spans import blocks_at_once
 from kurain_core.errors import KurainError
 from kurain_core.resources import shipped_folder
 
@@ -46,7 +47,8 @@ class Home:
             "CORE__DAGS_FOLDER": shipped_folder("dags"),
             "CORE__PLUGINS_FOLDER": folder / "plugins",
             "CORE__EXECUTOR": "LocalExecutor",
-            "CORE__PARALLELISM": min(8, max(2, os.cpu_count() or 2)),
+            # One more than a backfill takes, for the daily run and the alerts.
+            "CORE__PARALLELISM": blocks_at_once() + 1,
             "CORE__LOAD_EXAMPLES": False,
             # The default asks DNS for the full name, which is slow where there is none.
             "CORE__HOSTNAME_CALLABLE": "socket.gethostname",

@@ -6,6 +6,7 @@ import secrets
 import signal
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ from kurain_core.errors import KurainError
 START_TIMEOUT_S = 300
 STOP_TIMEOUT_S = 10
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+LOADED_AIRFLOW = (sys.executable, "-m", "kurain_airflow.local.scheduler")
 
 Processes = dict[str, subprocess.Popen[bytes]]
 
@@ -52,7 +54,7 @@ def check_running(home: Home, processes: Processes) -> None:
 def _start(home: Home, name: str, *options: str) -> subprocess.Popen[bytes]:
     with home.log(name).open("w") as log:
         return subprocess.Popen(
-            [*AIRFLOW, name, *options],
+            [*(LOADED_AIRFLOW if name == "scheduler" else AIRFLOW), name, *options],
             env=home.environment(),
             stdin=subprocess.DEVNULL,
             stdout=log,

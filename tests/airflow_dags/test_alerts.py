@@ -70,7 +70,7 @@ STORY = """
     look("store down")
     look("store still down")
 
-    def careless(work):
+    def careless(work, hold):
         raise RuntimeError(" ".join(os.environ[name] for name in json.loads(os.environ["NAMES"])))
 
     os.environ["KURAIN_STORE_ROOT"] = ""

@@ -67,3 +67,9 @@ def test_blocks_share_the_days_with_data_evenly():
         ["2025-06-03", "2025-06-29"],
         ["2025-06-29", None],
     ]
+
+
+@pytest.mark.parametrize(("days", "cores", "expected"), [(0, 4, 1), (27, 4, 1), (28, 4, 2), (365, 4, 4), (365, 64, 8)])
+def test_by_default_each_core_gets_a_block_of_at_least_two_weeks(monkeypatch, days, cores, expected):
+    monkeypatch.setattr("kurain_airflow.spans.cores", lambda: cores)
+    assert len(cut_into_blocks(Span(), [JUNE[1] + timedelta(days=n) for n in range(days)], None)) == expected

@@ -34,7 +34,7 @@ class Uploads:
             return True
 
 
-def _copy(source, target):
+def copy(source, target):
     with suppress(OSError):
         while chunk := source.recv(65536):
             target.sendall(chunk)
@@ -52,7 +52,7 @@ def relay(port, sender, uploads):
                 stack.callback(server.shutdown, socket.SHUT_RDWR)
                 for end in (server, self.request):
                     end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                threading.Thread(target=_copy, args=(server, self.request), daemon=True).start()
+                threading.Thread(target=copy, args=(server, self.request), daemon=True).start()
                 while chunk := self.request.recv(65536):
                     server.sendall(chunk)
                     if (put := PUT.match(chunk)) and uploads.must_hold(sender, key := unquote(put[1])):
