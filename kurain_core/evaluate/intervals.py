@@ -82,22 +82,21 @@ class Held:
 
         The means of `others`, which are further values on the same samples, follow.
         """
-        edges = np.array([end_ms - length_ms, end_ms])
+        start_ms, count = end_ms - length_ms, len(end_ms)
+        # Where each interval starts as the one before ends, they share their edges.
+        edges = np.concatenate([start_ms[:1] if np.array_equal(start_ms[1:], end_ms[:-1]) else start_ms, end_ms])
+        starts, ends = slice(count), slice(len(edges) - count, None)
         last = np.maximum(self.time_ms.searchsorted(edges, "right") - 1, 0)
         # Running sums hold whole samples, so the part of the last one that lies beyond the edge comes off.
         stands_ms = self.known_ms[last]
         beyond_ms = stands_ms - np.minimum(np.maximum(edges - self.time_ms[last], 0), stands_ms)
         known = self.known_ms.cumsum()[last] - beyond_ms
-        known_ms = known[1] - known[0]
+        known_ms = known[ends] - known[starts]
         divisor = np.where(known_ms > 0, known_ms, np.nan)
 
         def mean(values: NDArray[np.floating]) -> NDArray[np.float64]:
-            # Most samples are dry, and add nothing.
-            wet = np.flatnonzero(values != 0)
-            running = np.zeros(len(wet) + 1)
-            np.cumsum(self.known_ms[wet] * values[wet], out=running[1:])
-            amount = running[wet.searchsorted(last, "right")] - beyond_ms * values[last]
-            return (amount[1] - amount[0]) / divisor
+            amount = np.cumsum(self.known_ms * values, dtype=float)[last] - beyond_ms * values[last]
+            return (amount[ends] - amount[starts]) / divisor
 
         return mean(self.values), known_ms / length_ms, *map(mean, others)
 

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-import pyarrow as pa
+from isal import igzip, isal_zlib
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits
@@ -25,12 +25,12 @@ def gunzip(name: str, data: bytes, room: int | None = None) -> bytes:
         return data
     pieces, room = [], limits.MAX_BYTES if room is None else room
     try:
-        with pa.CompressedInputStream(pa.BufferReader(data), "gzip") as stream:
+        with igzip.open(io.BytesIO(data)) as stream:
             while piece := stream.read(PIECE_BYTES):
                 pieces.append(piece)
                 if (room := room - len(piece)) < 0:
                     raise too_large(name)
-    except (OSError, zlib.error) as error:
+    except (OSError, EOFError, isal_zlib.error) as error:
         raise KurainError(name, f"the gzip data is damaged or cut short ({error})", "Send the file again.") from None
     return b"".join(pieces)
 

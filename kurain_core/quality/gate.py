@@ -74,16 +74,21 @@ def _expectations(suite: Suite) -> Any:
     return expectations
 
 
+def _failures(batch: Any, expectations: Any) -> list[Any]:
+    """Naming rows doubles a validation's cost, so only an expectation that failed is asked for them."""
+    verdicts = batch.validate(expectations, result_format="BOOLEAN_ONLY").results
+    failed = [each.expectation_config.to_domain_obj() for each in verdicts if not each.success]
+    return [batch.validate(expectation, result_format="COMPLETE") for expectation in failed]
+
+
 def _validate(summary: pa.Table, suite: Suite) -> pa.Table:
     reasons: list[list[str]] = [[] for _ in range(len(summary))]
     warnings: list[list[str]] = [[] for _ in range(len(summary))]
     results = []
     if len(summary):
         batch = _batches().get_batch({"dataframe": summary.to_pandas()})
-        results = batch.validate(_expectations(suite), result_format="COMPLETE").results
+        results = _failures(batch, _expectations(suite))
     for result in results:
-        if result.success:
-            continue
         config = result.expectation_config
         column = config.kwargs.get("column")
         if not result.result:
@@ -121,7 +126,7 @@ _WAITING: list[_Request] = []
 def judge(summary: pa.Table, suite: Suite) -> pa.Table:
     """The summary with each row's verdict: `accepted`, the `reason` if it is not, and lesser `warnings`.
 
-    A validation costs a tenth of a second however few its rows, so days that are waiting at once share one.
+    A validation costs a twentieth of a second however few its rows, so days that are waiting at once share one.
     """
     request = _Request(summary, suite)
     _WAITING.append(request)
