@@ -8,6 +8,7 @@ from benchmarks import drop_sizes, network_page, one_more_day, readers, report, 
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
+    "tenfold_sensors": one_more_day.measure_tenfold_sensors,
     "readers": readers.measure,
     "network_page": network_page.measure,
     "drop_sizes": drop_sizes.measure,

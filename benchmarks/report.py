@@ -1,8 +1,5 @@
 """The report on 156 sensors and a year, and a whole first publication of it."""
 
-import os
-import subprocess
-import sys
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchmarks.figures import Figure, seconds
+from benchmarks.figures import KURAIN, Figure, cost_of
 from kurain_core.days import Span
 from kurain_core.pipeline.run import run
 from kurain_core.pipeline.status import summarise
@@ -54,42 +51,21 @@ def fill_year(folder: Path) -> None:
     work.results.save_index()
 
 
-def _report(*arguments: str | Path) -> tuple[float, float]:
-    """Seconds and peak GB of the command, start-up included."""
-    peaks_gb = []
-
-    def command() -> None:
-        process = subprocess.Popen([Path(sys.executable).with_name("kurain"), "report", *arguments])
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise AssertionError("kurain report failed")
-        peaks_gb.append(usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
-
-    return seconds(command), peaks_gb[0]
-
-
-def _filled(scratch: Path) -> Path:
-    # In a process of its own, since a child's peak memory starts from its parent's size.
-    code = "import sys, pathlib, benchmarks.report as b; b.fill_year(pathlib.Path(sys.argv[1]))"
-    subprocess.run([sys.executable, "-c", code, scratch / "campaign"], check=True)
-    return scratch / "campaign"
-
-
 def measure(scratch: Path) -> list[Figure]:
-    time_s, peak_gb = _report(_filled(scratch), "--out", scratch / "year.html")
+    fill_year(folder := scratch / "campaign")
+    report = cost_of(KURAIN, "report", folder, "--out", scratch / "year.html")
     return [
-        Figure("A year's report", time_s, 60, "s"),
-        Figure("Its peak memory", peak_gb, 2, "GB"),
+        Figure("A year's report", report.seconds, 60, "s"),
+        Figure("Its peak memory", report.memory_gb, 2, "GB"),
         Figure("Its size", (scratch / "year.html").stat().st_size / 1e6, 10, "MB"),
     ]
 
 
 def measure_publishing(scratch: Path) -> list[Figure]:
     """Against the hour that the report DAG gives its task."""
-    folder = _filled(scratch)
-    (first_s, peak_gb), (again_s, _) = _report(folder), _report(folder)
+    fill_year(folder := scratch / "campaign")
+    first, again = (cost_of(KURAIN, "report", folder) for _ in range(2))
     return [
-        Figure("A year's first publication", first_s, 3600, "s", f"with nothing changed, {again_s:.1f} s"),
-        Figure("Its peak memory", peak_gb, 2, "GB"),
+        Figure("A year's first publication", first.seconds, 3600, "s", f"with nothing changed, {again.seconds:.1f} s"),
+        Figure("Its peak memory", first.memory_gb, 2, "GB"),
     ]

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figures import Figure
+from benchmarks.figures import KURAIN, Cost, Figure, cost_of
 from kurain_core.retrieval.held import held_baseline
 from kurain_core.retrieval.terrestrial.deviation import rolling_score
 from kurain_core.retrieval.terrestrial.dry_median import dry_median_baseline
@@ -21,11 +20,6 @@ FILE = "data/terrestrial/german/example_cml_data.nc"
 REPEATS = 3
 # With more, the two held baselines differ: pycomlink's mean takes in what it held through the rain before.
 ANCHOR_MINUTES = 1
-# A child's peak starts from its parent's, so a small process stands between this one and the run.
-LAUNCHER = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def _cpu_s(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -58,7 +52,7 @@ def _check_agreement(ours: np.ndarray, theirs: np.ndarray, least_mm_h: float) ->
 
 
 def _methods(file: Path) -> list[Figure]:
-    # Loaded here, so that the other benchmarks' memory does not include them.
+    # Loaded here, as numba takes seconds.
     import xarray as xr
 
     from benchmarks import pycomlink_chain as peer
@@ -90,30 +84,23 @@ def _methods(file: Path) -> list[Figure]:
     ]
 
 
-def _fresh_process(*command: str | Path) -> tuple[float, float]:
-    """Its seconds, and its peak memory in GB."""
-    start_s = time.perf_counter()
-    peak = subprocess.run([sys.executable, "-c", LAUNCHER, *command], stdout=subprocess.PIPE, check=True).stdout
-    return time.perf_counter() - start_s, int(peak) / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-
-
-def _kurain_run(folder: Path, file: Path, settings: str) -> tuple[float, float]:
+def _kurain_run(folder: Path, file: Path, settings: str) -> Cost:
     (folder / "signals").mkdir(parents=True)
     shutil.copyfile(file, folder / "signals" / file.name)
     (folder / "campaign.toml").write_text(settings)
-    return _fresh_process(Path(sys.executable).with_name("kurain"), "run", folder)
+    return cost_of(KURAIN, "run", folder)
 
 
 def _whole_runs(scratch: Path, file: Path) -> Figure:
-    default_s, default_gb = _kurain_run(scratch / "default", file, "")
-    preset_s, _ = _kurain_run(scratch / "conventional", file, 'preset = "kumah_conventional"')
+    default = _kurain_run(scratch / "default", file, "")
+    preset = _kurain_run(scratch / "conventional", file, 'preset = "kumah_conventional"')
     script = "import sys, xarray, benchmarks.pycomlink_chain as c; c.pycomlink_rain(xarray.load_dataset(sys.argv[1]))"
-    peer_s, peer_gb = _fresh_process(sys.executable, "-c", script, file)
+    peer = cost_of(sys.executable, "-c", script, file)
     detail = (
-        f"in {default_s:.0f} s; with kumah_conventional {preset_s:.0f} s from file to store, "
-        f"against pycomlink's {peer_s:.0f} s and {peer_gb:.2f} GB from file to rain in memory"
+        f"in {default.seconds:.0f} s; with kumah_conventional {preset.seconds:.0f} s from file to store, "
+        f"against pycomlink's {peer.seconds:.0f} s and {peer.memory_gb:.2f} GB from file to rain in memory"
     )
-    return Figure("Peak memory of a default run on 500 links", default_gb, 2, "GB", detail)
+    return Figure("Peak memory of a default run on 500 links", default.memory_gb, 2, "GB", detail)
 
 
 def measure(scratch: Path) -> list[Figure]:

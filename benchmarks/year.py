@@ -3,18 +3,15 @@
 import compileall
 import os
 import shutil
-import subprocess
 import sys
-import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
 import kurain_core
 from benchmarks.airflow_backfill import backfill_s
-from benchmarks.figures import Figure, peak_memory_gb
+from benchmarks.figures import KURAIN, Cost, Figure, cost_of
 from benchmarks.s3_requests import counted_s3
 from kurain_core.simulate.network import Scenario
 from kurain_core.simulate.writer import write_campaign
@@ -25,28 +22,15 @@ SIZE = f"{SENSORS} sensors at 15 s, {DAYS} days"
 IDLE_RUNS = 5
 
 
-@dataclass(frozen=True)
-class Cost:
-    seconds: float
-    memory_gb: float
-
-
 def _simulated(folder: Path, days: int) -> Path:
     write_campaign(folder, Scenario(sensors=SENSORS, days=days, step_s=15, gauges=2, truth=False))
     return folder
 
 
-def _run(campaign: Path, store: Path | str, variables: Mapping[str, str] = os.environ) -> Cost:
-    """`kurain run` in a process of its own, start-up included."""
-    command = [str(Path(sys.executable).with_name("kurain")), "run", str(campaign), "--store", str(store)]
+def _run(campaign: Path, store: Path | str, variables: Mapping[str, str] | None = None) -> Cost:
     # As installing does. With PYTHONDONTWRITEBYTECODE set, a checkout would be compiled at every start.
     compileall.compile_dir(Path(kurain_core.__file__).parent, quiet=1)
-    start = time.perf_counter()
-    with subprocess.Popen(command, env=variables, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Cost(time.perf_counter() - start, peak_memory_gb(usage))
+    return cost_of(KURAIN, "run", campaign, "--store", store, variables=variables)
 
 
 def _idle(place: str, full: Cost, idle: list[Cost], more: str = "") -> Figure:
@@ -73,6 +57,12 @@ def measure(scratch: Path) -> Iterator[Figure]:
     full = _run(campaign, store)
     yield from _tenfold(tenth, full)
     yield _idle("folder", full, [_run(campaign, store) for _ in range(IDLE_RUNS)])
+    helps_s, imports_s = (
+        median(cost_of(*command).seconds for _ in range(IDLE_RUNS))
+        for command in ((KURAIN, "--help"), (sys.executable, "-c", "import numpy, pyarrow, pandas"))
+    )
+    detail = f"{helps_s:.2f} s against {imports_s:.2f} s"
+    yield Figure("kurain --help", helps_s / imports_s, 1, "times importing NumPy, pyarrow and pandas", detail)
     shutil.rmtree(store)
     airflow_s, tasks = backfill_s(campaign, scratch / "airflow")
     detail = f"{airflow_s:.0f} s in {tasks} tasks against {full.seconds:.0f} s; {SIZE}"

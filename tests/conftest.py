@@ -61,3 +61,8 @@ def bucket(s3_endpoint, monkeypatch):
     name = f"kurain-{uuid.uuid4().hex}"
     boto3.Session().client("s3").create_bucket(Bucket=name)
     return f"s3://{name}"
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and workers that name a test differently refuse to run."""
+    return argname if isinstance(val, bytes) and val.startswith((b"\x1f\x8b", b"PK")) else None

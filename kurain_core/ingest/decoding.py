@@ -49,7 +49,8 @@ def as_utf8(name: str, data: bytes, code_page: str | None = None) -> bytes:
 
 
 def count_lines(text: bytes, end: int | None = None) -> int:
-    return max(text.count(b"\n", 0, end), text.count(b"\r", 0, end))
+    # Searching is many times quicker than counting.
+    return max(text.count(mark, 0, end) if mark in text else 0 for mark in (b"\n", b"\r"))
 
 
 def check_lines(name: str, text: bytes) -> None:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS, EPOCH
@@ -23,7 +24,11 @@ def split_by_day(table: pa.Table, *, stamps_end_intervals: bool) -> dict[date, p
     """Where a stamp ends an interval, midnight belongs to the day before."""
     if not len(table):
         return {}
-    number = (table["time"].cast(pa.int64()).to_numpy() - int(stamps_end_intervals)) // DAY_MS
+    time_ms = table["time"].cast(pa.int64())
+    first, last = ((each - stamps_end_intervals) // DAY_MS for each in pc.min_max(time_ms).as_py().values())
+    if first == last:
+        return {EPOCH + timedelta(first): table}
+    number = (time_ms.to_numpy() - int(stamps_end_intervals)) // DAY_MS
     if (np.diff(number) < 0).any():
         order = np.argsort(number, kind="stable")
         table, number = table.take(order), number[order]
@@ -99,8 +104,8 @@ def merge(tables: Sequence[pa.Table]) -> Iterator[Series]:
         table = pa.concat_tables(tables[position] for position in positions)
         ids = table.column(1).combine_chunks().dictionary_encode()
         codes = ids.indices.to_numpy().astype(np.min_scalar_type(len(ids.dictionary)))
-        order = np.argsort(codes, kind="stable")
-        edges = np.append(0, np.cumsum(np.bincount(codes)))
+        order = slice(None) if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
+        edges = np.append(np.searchsorted(codes[order], np.arange(len(ids.dictionary), dtype=codes.dtype)), len(codes))
         time_ms = table["time"].cast(pa.int64()).to_numpy()[order]
         rank = np.repeat(np.array(positions, np.int32), [len(tables[position]) for position in positions])[order]
         for name in table.column_names[2:]:

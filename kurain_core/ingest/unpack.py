@@ -5,14 +5,14 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-from isal import igzip, isal_zlib
+from isal import igzip, igzip_lib
 
 from kurain_core.errors import KurainError
 from kurain_core.ingest import limits
 
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04"
-PIECE_BYTES = 2**26
+PIECE_BYTES = 2**22
 SPLIT_IT = "Split it by day or by sensor."
 
 
@@ -24,13 +24,15 @@ def gunzip(name: str, data: bytes, room: int | None = None) -> bytes:
     if not data.startswith(GZIP_MAGIC):
         return data
     pieces, room = [], limits.MAX_BYTES if room is None else room
+    # The last four bytes usually give the size, and one piece need not be copied to be joined.
+    size = max(PIECE_BYTES, min(int.from_bytes(data[-4:], "little"), room) + 1)
     try:
         with igzip.open(io.BytesIO(data)) as stream:
-            while piece := stream.read(PIECE_BYTES):
+            while piece := stream.read(size):
                 pieces.append(piece)
                 if (room := room - len(piece)) < 0:
                     raise too_large(name)
-    except (OSError, EOFError, isal_zlib.error) as error:
+    except (OSError, EOFError, igzip_lib.IsalError) as error:
         raise KurainError(name, f"the gzip data is damaged or cut short ({error})", "Send the file again.") from None
     return b"".join(pieces)
 

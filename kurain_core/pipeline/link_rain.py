@@ -105,7 +105,7 @@ def _candidates(day: DayInputs, links: Sequence[Link], settings: Settings, freez
     possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.SATURATED)
     sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
     wet = (probability[sample] >= threshold) | has(flags[sample], Flag.SATURATED)
-    cell = series.cell[sample].astype(np.intp)
+    cell = series.cell_of(sample)
     link_of = cell // DAY_MINUTES
     fade = Fade(
         level_db[sample],
@@ -172,7 +172,7 @@ def retrieve_dishes(day: DayInputs, links: Sequence[Link], settings: Settings, l
 
     return LinkRain(
         links,
-        found.series,
+        found.series.without_levels(),
         found.flags,
         found.sample,
         rain.rain_mm_h,

@@ -1,6 +1,7 @@
 """Retrieved rain as the table that users read, with a row for every sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -21,7 +22,7 @@ NEVER_EMPTY = ("time", "sensor_id", "channel", "method", "best", "flags")
 def _words(series: Series, per_link: Sequence[str]) -> pa.Array:
     names, codes = np.unique(np.array(per_link, object), return_inverse=True)
     return pa.DictionaryArray.from_arrays(
-        series.spread(codes.astype(np.int32)), pa.array(names, pa.string()), safe=False
+        series.spread(codes.astype(np.int16)), pa.array(names, pa.string()), safe=False
     )
 
 
@@ -63,7 +64,8 @@ def _intervals_s(inputs: DayInputs, rows: Sequence[int], samples: int) -> pa.Arr
 
 
 def sample_table(day: date, inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Table:
-    links, series = rain.links, rain.series
+    # A copy, so that what it works out for itself is not kept for the whole day.
+    links, series = rain.links, replace(rain.series)
     rows = [link.row for link in links]
     flags = rain.flags if accepted.all() else rain.flags | series.spread(~accepted) * Flag.SET_ASIDE.bit
     has_fade, has_rate = ~has(flags, NO_FADE), ~has(flags, NO_RAIN_RATE)

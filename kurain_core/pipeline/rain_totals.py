@@ -67,7 +67,7 @@ def spells_table(day: date, rain: LinkRain, accepted: Mask) -> pa.Table:
     place[np.append(rain.wet, -1)[place] != sample] = len(rain.wet)
     rain_mm_h, fade_db = (np.append(each, np.float32(0))[place] for each in (rain.rain_mm_h, fades_db))
     rain_mm_h[unknown[sample]] = np.nan
-    freezing_m = rain.freezing[0].take(series.cell[sample]) if rain.freezing else np.full(len(sample), np.nan)
+    freezing_m = rain.freezing[0].take(series.cell_of(sample)) if rain.freezing else np.full(len(sample), np.nan)
     figures = (joined([each for _, each in kept], np.int32), *np.array([rain_mm_h, fade_db, freezing_m], np.float32))
     time = pa.array(np.add(series.time_ms[sample], start_ms(day), dtype=np.int64), TIME)
     columns = zip(("time", *SPELL_FIGURES), (time, *figures), strict=True)

@@ -15,7 +15,7 @@ from kurain_core.pipeline.freezing_level import FREEZING_LEVEL
 from kurain_core.pipeline.gauges import GAUGES
 from kurain_core.pipeline.images import pull_images
 from kurain_core.pipeline.ingest import INGEST
-from kurain_core.pipeline.memory import release_unused
+from kurain_core.pipeline.memory import releasing
 from kurain_core.pipeline.profiles import pull_profiles
 from kurain_core.pipeline.rain_areas import RAIN_AREAS
 from kurain_core.pipeline.retrieve import RETRIEVE
@@ -66,12 +66,11 @@ def pull(work: Workspace, *, hold: bool = True) -> list[str]:
                     f"{location}: there is no such folder. Correct {archive.kind.name}.source in campaign.toml."
                 )
             continue
-        with open_source(location) as source:
+        with open_source(location) as source, releasing():
             if f"{work.objects.url}/".startswith(f"{source.url}/"):
                 cause = f"the store lies inside the source of {archive.kind.name}, and would be pulled into itself"
                 raise KurainError(work.objects.url, cause, "Keep the store somewhere else.")
             notes += archive.pull(source, work.progress, hold=hold)
-    release_unused()
     return notes
 
 
@@ -81,7 +80,8 @@ def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str,
         try:
             for name in names:
                 work.forget_shared()
-                update(work, STAGES[name], span, changed[name])
+                with releasing():
+                    update(work, STAGES[name], span, changed[name])
             break
         except SupersededError:
             if not attempts_left:

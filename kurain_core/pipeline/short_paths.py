@@ -26,7 +26,7 @@ def _by_minute(day: DayInputs, rain: LinkRain) -> Floats:
 
 
 def _leaning(rain: LinkRain, around_mm_h: Floats, lean: Floats) -> LinkRain:
-    cell = rain.series.cell[rain.wet]
+    cell = rain.series.cell_of(rain.wet)
     rain_mm_h = leaning_mm_h(rain.rain_mm_h, around_mm_h.ravel()[cell], lean.ravel()[cell])
     moved = set((cell[rain_mm_h != rain.rain_mm_h] // DAY_MINUTES).tolist())
     links = [

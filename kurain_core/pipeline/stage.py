@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from kurain_core.days import Span
+from kurain_core.pipeline.memory import releasing
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of, digest_of_table
 from kurain_core.store.results import Stamp, SupersededError
@@ -102,7 +103,8 @@ def update(work: Workspace, stage: Stage, span: Span, changed: set[date] | None 
 
     def compute(day: date, due: Due) -> None:
         try:
-            _compute(work, stage, day, due.inputs)
+            with releasing():
+                _compute(work, stage, day, due.inputs)
             changed.add(day)
         except SupersededError as error:
             superseded.append(error)

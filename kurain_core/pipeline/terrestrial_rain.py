@@ -60,7 +60,7 @@ def retrieve_terrestrial(day: DayInputs, links: Sequence[Link], settings: Settin
     possible = (probability >= np.minimum(threshold, uncertainty.POSSIBLY_WET)) | has(flags, Flag.BLACKOUT)
     sample = np.flatnonzero(possible & ~has(flags, NO_FADE))
     wet = (probability[sample] >= threshold) | has(flags[sample], Flag.BLACKOUT)
-    cell = series.cell[sample].astype(np.intp)
+    cell = series.cell_of(sample)
     link_of, minute = np.divmod(cell, DAY_MINUTES)
     place = day.terrestrial.place_of(rows)
     extremes_db = [each[sample] for each in _extremes_db(levels, level_db, flags)]

@@ -50,7 +50,9 @@ def flag_samples(
     level_db = series.level_db
     bounds = np.where(is_snr[:, None], limits.snr_range_db, limits.power_range_dbm).astype(np.float32)
     bounds[list(terrestrial)] = -np.inf, np.inf
-    within = (level_db > series.spread(bounds[:, 0])) & (level_db <= series.spread(bounds[:, 1]))
+    within = np.empty(len(level_db), bool)
+    for part, (low_db, high_db) in zip(series.slices, bounds, strict=True):
+        np.logical_and(level_db[part] > low_db, level_db[part] <= high_db, out=within[part])
     bad = np.flatnonzero(~within)
     lost = (
         is_snr[series.row_of(bad)] & (level_db[bad] > LOWEST_LOCK_CODE_DB) & (level_db[bad] <= limits.snr_range_db[0])
@@ -60,8 +62,10 @@ def flag_samples(
     )
 
     # change[i] leads from sample i to the next; it is NaN across series and beside a bad sample.
-    change_db = np.diff(np.where(within, level_db, np.nan), append=np.float32(np.nan))
-    change_db[series.offsets[1:][series.counts > 0] - 1] = np.nan
+    change_db = np.empty_like(level_db)
+    with np.errstate(invalid="ignore", over="ignore"):
+        np.subtract(level_db[1:], level_db[:-1], out=change_db[:-1])
+    change_db[np.concatenate([bad, bad - 1, series.offsets[1:][series.counts > 0] - 1])] = np.nan
     for start, stop in _dropouts(series, change_db, limits.outage_drop_db):
         row = int(series.row_of(np.array([start]))[0])
         if row in terrestrial and _may_be_rain(series, row, slice(start, stop), terrestrial[row], limits):
@@ -76,7 +80,7 @@ def flag_samples(
 
 def _dropouts(series: Series, change_db: Floats, least_db: float) -> list[tuple[int, int]]:
     """Spikes and short excursions that leave the level in one sample and come back to it in one."""
-    edges = np.flatnonzero(np.abs(change_db) >= least_db)
+    edges = np.flatnonzero((change_db >= least_db) | (change_db <= -least_db))
     leave, back = edges[:-1], edges[1:]
     rows, level_db = series.row_of(leave), series.level_db
     placeholder = (level_db[leave + 1] == level_db[back]) & ((back - leave > 1) | (level_db[back] == 0))
@@ -108,8 +112,11 @@ def _may_be_rain(series: Series, row: int, excursion: slice, wall_db: float, lim
 def _flag_repeats(
     series: Series, change_db: Floats, within: Mask, limits: Limits, rain_walls_db: Mapping[int, float], flags: Flags
 ) -> None:
-    first, last = runs_of(change_db == 0)
-    long = (series.time_ms[last] - series.time_ms[first] >= PINNED_MS[0]) & (last - first >= 2)
+    # One repeat is chance, and so common that it is quicker never to list it.
+    same = change_db == 0
+    first, last = runs_of(same[1:] & same[:-1])
+    last = last + 1
+    long = series.time_ms[last] - series.time_ms[first] >= PINNED_MS[0]
     first, last = first[long], last[long]
     rows = series.row_of(first)
     for row in np.unique(rows):

@@ -38,7 +38,7 @@ def bound_gaps(
     after = np.searchsorted(good, sample)
     sides = good[np.array([after - 1, after]).clip(0, len(good) - 1)]
     level_db, away_ms = series.level_db[sides], np.abs(series.time_ms[sides] - series.time_ms[sample])
-    fade_db = baseline_db.ravel()[series.cell[sides]] - level_db
+    fade_db = baseline_db.ravel()[series.cell_of(sides)] - level_db
     deep = is_deep(sample, sides, fade_db)
     deep &= series.row_of(sides) == series.row_of(sample)
     throughout = deep.all(axis=0) & (sides[0] != sides[1]) & (away_ms.sum(axis=0) <= LONGEST_MS)

@@ -57,11 +57,20 @@ class Series:
         return np.diff(self.offsets)
 
     @cached_property
-    def cell(self) -> NDArray[np.int32]:
-        """Each sample's place in a flattened [series, minute] grid."""
-        cell = self.spread(np.arange(len(self), dtype=np.int32) * DAY_MINUTES)
-        cell += self.time_ms // MINUTE_MS
-        return cell
+    def per_minute(self) -> Index:
+        """How many samples each cell of a flattened [series, minute] grid holds."""
+        counts, stamps_ms = np.empty((len(self), DAY_MINUTES), np.intp), None
+        for row, part in enumerate(self.slices):
+            # One sensor's series have the same stamps.
+            if stamps_ms is None or not np.array_equal(self.time_ms[part], stamps_ms):
+                stamps_ms = self.time_ms[part]
+                own = np.bincount(stamps_ms // MINUTE_MS, minlength=DAY_MINUTES)
+            counts[row] = own
+        return counts.ravel()
+
+    def cell_of(self, sample: Index) -> Index:
+        """The places of some samples in that grid."""
+        return self.row_of(sample) * DAY_MINUTES + self.time_ms[sample] // MINUTE_MS
 
     @cached_property
     def step_s(self) -> NDArray[np.float64]:
@@ -86,7 +95,7 @@ class Series:
 
     def at_samples(self, grid: NDArray[T]) -> NDArray[T]:
         """For each sample, its minute's value in a [series, minute] grid."""
-        return grid.take(self.cell)
+        return np.repeat(grid, self.per_minute)
 
     def row_of(self, sample: Index) -> Index:
         return np.searchsorted(self.offsets, sample, side="right") - 1
@@ -103,15 +112,24 @@ class Series:
         parts = [self.slices[row] for row in rows]
         return Series.of([self.time_ms[part] for part in parts], [self.level_db[part] for part in parts])
 
+    def without_levels(self) -> "Series":
+        """The stamps alone, in a third of the memory."""
+        return Series(self.offsets, self.time_ms, np.broadcast_to(np.float32(np.nan), self.level_db.shape))
+
     def minute_means(self, usable: Mask) -> Floats:
         """[series, minute] means of the usable samples; NaN in a minute that has none."""
         means = np.empty((len(self), DAY_MINUTES), np.float32)
         # A series at a time, so that the sums stay in the processor's cache.
+        stamps_ms = None
         for mean, part in zip(means, self.slices, strict=True):
-            good = usable[part]
-            minute = (self.time_ms[part][good] // MINUTE_MS).astype(np.intp)
-            count = np.bincount(minute, minlength=DAY_MINUTES)
-            mean[:] = np.bincount(minute, self.level_db[part][good], DAY_MINUTES) / np.where(count, count, np.nan)
+            good = slice(None) if usable[part].all() else usable[part]
+            time_ms = self.time_ms[part][good]
+            # One sensor's series have the same stamps.
+            if stamps_ms is None or not np.array_equal(time_ms, stamps_ms):
+                stamps_ms, minute = time_ms, (time_ms // MINUTE_MS).astype(np.intp)
+                count = np.bincount(minute, minlength=DAY_MINUTES)
+                divisor = np.where(count, count, np.nan)
+            mean[:] = np.bincount(minute, self.level_db[part][good], DAY_MINUTES) / divisor
         return means
 
     def level_at(self, rows: Index, time_ms: NDArray[np.int32], usable: Mask) -> Floats:
@@ -121,8 +139,12 @@ class Series:
             row, wanted = rows[start], time_ms[start:stop]
             if row < 0 or not (good := usable[self.slices[row]]).any():
                 continue
-            times, levels = self.time_ms[self.slices[row]][good], self.level_db[self.slices[row]][good]
-            after = np.searchsorted(times, wanted).clip(0, len(times) - 1)
+            kept = slice(None) if good.all() else good
+            times, levels = self.time_ms[self.slices[row]][kept], self.level_db[self.slices[row]][kept]
+            after = np.minimum(np.searchsorted(times, wanted), len(times) - 1)
+            if np.array_equal(times[after], wanted):
+                level_db[start:stop] = levels[after]
+                continue
             away_ms = np.minimum(abs(times[after] - wanted), abs(times[(after - 1).clip(0)] - wanted))
             level_db[start:stop] = np.where(
                 away_ms <= 1500 * self.step_s[row], np.interp(wanted, times, levels), np.nan

@@ -42,7 +42,7 @@ def encode(blocks: Iterable[pa.Table], note: dict[str, Any]) -> memoryview:
         column_encoding=encodings,
         write_statistics=False,
         write_page_checksum=True,
-        write_batch_size=16_384,
+        write_batch_size=2**16,
         max_rows_per_page=2**18,
     ) as writer:
         for block in chain([first], blocks):
