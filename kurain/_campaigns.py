@@ -97,7 +97,7 @@ def _workspace(campaign: str | PathLike[str], store: str | PathLike[str] | None,
 
 
 def _span(first: date | str | None, last: date | str | None) -> Span:
-    from kurain_core.cli.options import span_of
+    from kurain_core.days import span_of
 
     return span_of(_day_text("first", first), _day_text("last", last))
 

@@ -28,7 +28,7 @@ The log of `summary` names the days with rain, the days with no data, and what w
 BACKFILL = """Bring a range of days up to date, several blocks of days at a time.
 
 Trigger it with `first_day` and `last_day` (UTC, both included); an empty one leaves that side open.
-On one machine, leave `blocks` empty. On many, set it to the number of tasks that your workers can run at once.
+On one machine, leave `blocks` empty. On many, set it just below the number of tasks that your workers can run at once.
 Each stage finishes before the next starts, and only stale days are computed.
 
 **If it fails**, mend the cause and trigger it again. Finished days are kept.

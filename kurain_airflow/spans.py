@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime
 
-from kurain_core.days import ONE_DAY, Span
+from kurain_core.days import ONE_DAY, Span, day_of, span_of
 from kurain_core.errors import KurainError
 from kurain_core.threads import cores
 
@@ -13,27 +13,17 @@ MOST_BLOCKS = 8
 LEAST_BLOCK_DAYS = 14
 
 
-def _day(params: Mapping[str, object], name: str) -> date | None:
-    if not (value := params.get(name)):
-        return None
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise KurainError(WHERE, f"{name} is {value!r}, which is not a day", "Write it as YYYY-MM-DD.") from None
-
-
 def span_of_run(params: Mapping[str, object], run_type: str, logical_date: datetime | None) -> Span:
     """The days that the parameters name; else, in Airflow's own backfill, the run's date; else all days.
 
     A scheduled run takes all days, since only the stale ones cost anything: late dumps and missed runs need no care.
     """
-    day, first, last = (_day(params, name) for name in ("day", "first_day", "last_day"))
-    if day and (first or last):
+    text, first, last = (str(params.get(name) or "") or None for name in ("day", "first_day", "last_day"))
+    if text and (first or last):
         raise KurainError(WHERE, "they name both a day and a range", "Give day, or first_day and last_day.")
-    if first and last and first > last:
-        raise KurainError(WHERE, f"first_day {first} comes after last_day {last}", "Swap them.")
     if first or last:
-        return Span(first, last)
+        return span_of(first, last, ("first_day", "last_day"))
+    day = day_of("day", text)
     if not day and run_type == "backfill" and logical_date:
         day = logical_date.astimezone(UTC).date()
     return Span(day, day)

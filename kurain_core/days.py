@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from kurain_core.errors import KurainError
+
 MINUTE_MS = 60_000
 HOUR_MS = 3_600_000
-DAY_MS = 86_400_000
+DAY_S, DAY_MS = 86_400, 86_400_000
 DAY_MINUTES = 1440
+QUARTERS, QUARTER_MS = 96, 900_000
 EPOCH = date(1970, 1, 1)
 ONE_DAY = timedelta(days=1)
 
@@ -36,6 +39,21 @@ class Span:
             return day and date.fromordinal(min(max(day.toordinal() + by, 1), date.max.toordinal()))
 
         return Span(shifted(self.first, -days), shifted(self.last, days))
+
+
+def day_of(name: str, text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise KurainError(name, f"{text!r} is not a day", "Write it as 2024-05-31.") from None
+
+
+def span_of(first: str | None, last: str | None, names: tuple[str, str] = ("--from", "--to")) -> Span:
+    """From a user's text. `names` are what the user calls the two."""
+    span = Span(*map(day_of, names, (first, last)))
+    if span.first and span.last and span.first > span.last:
+        raise KurainError(names[0], f"{span.first} comes after {span.last}", f"Swap {' and '.join(names)}.")
+    return span
 
 
 def describe_days(days: Iterable[date], most: int = 4) -> str:

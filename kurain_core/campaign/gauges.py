@@ -5,10 +5,10 @@ import re
 from pydantic import Field, field_validator
 
 from kurain_core.campaign.section import Section
+from kurain_core.days import DAY_S
 
 UNIT_S = {"s": 1, "sec": 1, "second": 1, "min": 60, "mn": 60, "minute": 60}
 UNIT_S |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86_400, "day": 86_400}
-DAY_S = 86_400
 
 
 def interval_seconds(text: str) -> int:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption
+from kurain_core.days import span_of
 from kurain_core.errors import KurainError
 
 

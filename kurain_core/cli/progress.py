@@ -1,20 +1,28 @@
 """Progress bars on a terminal, and nothing in a log."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 
-def bars(name: str, items: Sequence[Any]) -> Iterator[Any]:
+@contextmanager
+def bar(name: str, steps: int) -> Iterator[Callable[[object], None]]:
+    """Gives a function to call after each step."""
     console = Console(stderr=True)
-    if not items or not console.is_terminal:
-        yield from items
+    if not steps or not console.is_terminal:
+        yield lambda _: None
         return
     columns = TextColumn("{task.description:<15}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     with Progress(*columns, console=console, transient=True) as progress:
-        task = progress.add_task(name, total=len(items))
+        task = progress.add_task(name, total=steps)
+        yield lambda _: progress.advance(task)
+
+
+def bars(name: str, items: Sequence[Any]) -> Iterator[Any]:
+    with bar(name, len(items)) as done:
         for item in items:
             yield item
-            progress.advance(task)
+            done(item)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption, span_of
-from kurain_core.days import describe_days
+from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption
+from kurain_core.days import describe_days, span_of
 from kurain_core.errors import KurainError
 
 

@@ -20,9 +20,7 @@ def simulate(
     climate: Annotated[str, typer.Option(help="tropical or temperate.")] = "tropical",
 ) -> None:
     """Write a simulated campaign, with the true rain beside it."""
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from kurain_core.cli.progress import bar
     from kurain_core.simulate.network import Scenario
     from kurain_core.simulate.writer import write_campaign
 
@@ -30,8 +28,6 @@ def simulate(
     scenario = Scenario(
         seed=seed, start=first, days=days, sensors=sensors, step_s=step, climate=climate, terrestrial=terrestrial
     )
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=days)
-        write_campaign(folder, scenario, lambda _: progress.advance(task))
+    with bar("Simulating", days) as on_day:
+        write_campaign(folder, scenario, on_day)
     typer.echo(f"Simulated {first} to {scenario.dates[-1]} in {folder}. The true rain is in {folder / 'truth'}.")

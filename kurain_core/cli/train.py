@@ -2,8 +2,6 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,31 +43,34 @@ def train(
 
 
 def _train(data: Path, out: Path, seed: int) -> None:
+    from kurain_core.cli.progress import bar
     from kurain_core.learn.records import read_records
     from kurain_core.learn.training import STEPS, train_model
 
     records = read_records(data)
-    with _bar("Training", STEPS) as on_step:
+    with bar("Training", STEPS) as on_step:
         model = train_model(records, seed, STEPS, on_step)
     _write(model, out)
 
 
 def _train_terrestrial(data: Path, out: Path, seed: int) -> None:
+    from kurain_core.cli.progress import bar
     from kurain_core.learn.link_records import read_link_records
     from kurain_core.learn.terrestrial import STEPS, train_link_model
 
     records = read_link_records(data)
-    with _bar("Training", STEPS) as on_step:
+    with bar("Training", STEPS) as on_step:
         model = train_link_model(records, seed, on_step)
     _write(model, out)
 
 
 def _tune(campaign: Path, store: str | None, out: Path, seed: int) -> None:
+    from kurain_core.cli.progress import bar
     from kurain_core.learn.tuning import STEPS
     from kurain_core.pipeline.fine_tune import fine_tune
     from kurain_core.pipeline.workspace import Workspace
 
-    with _bar("Tuning", STEPS) as on_step:
+    with bar("Tuning", STEPS) as on_step:
         tuning = fine_tune(Workspace(campaign, store, read_only=True), seed, on_step)
     _write(tuning.model, out)
     typer.echo(f"{_scores(tuning)}\n\n{_verdict(tuning, out)}")
@@ -106,17 +107,6 @@ def _verdict(tuning: "Tuning", out: Path) -> str:
     else:
         why = "The gain could be chance: try again after more rain." if gain > 0 else "It scored no higher."
     return f"The tuned model did not beat the shipped one ({change}).\n{why} Keep the shipped model."
-
-
-@contextmanager
-def _bar(name: str, steps: int) -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task(name, total=steps)
-        yield lambda _loss: progress.advance(task)
 
 
 def _write(model: "Model", out: Path) -> None:

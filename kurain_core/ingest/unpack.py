@@ -32,7 +32,7 @@ def gunzip(name: str, data: bytes, room: int | None = None) -> bytes:
                 pieces.append(piece)
                 if (room := room - len(piece)) < 0:
                     raise too_large(name)
-    except (OSError, EOFError, igzip_lib.IsalError) as error:
+    except (OSError, EOFError, igzip_lib.IsalError) as error:  # type: ignore[misc]  # Its stub is wrong.
         raise KurainError(name, f"the gzip data is damaged or cut short ({error})", "Send the file again.") from None
     return b"".join(pieces)
 

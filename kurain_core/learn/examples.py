@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.learn.receivers import dry_level_db, logged_db
 from kurain_core.learn.records import RADAR_STEP_MIN, Records
 from kurain_core.learn.shapes import MINUTE, bumps, log_uniform, smooth
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, SPAN_MIN
 from kurain_core.simulate import radiometry, weather
 
 QUIET_SHARE = 0.2
@@ -48,7 +49,7 @@ class Examples:
             return self._simulated_mm_h.take(rng.integers(self._simulated_mm_h.size) + np.arange(SPAN_MIN), mode="wrap")
         # Radar rain, placed so that some falls within the day, at another pace and with the detail that radar lacks.
         pace = log_uniform(rng, 0.7, 1.6) / RADAR_STEP_MIN
-        position = rng.choice(self._radar_rainy) + (MINUTE - MARGIN_MIN - rng.uniform(0, DAY_MIN)) * pace
+        position = rng.choice(self._radar_rainy) + (MINUTE - MARGIN_MIN - rng.uniform(0, DAY_MINUTES)) * pace
         steps = np.arange(int(position[0]) - 1, int(position[-1]) + 2)
         rain_mm_h = np.interp(position, steps, self.records.radar_mm_h.take(steps, mode="wrap"))
         return rain_mm_h * np.exp(rng.normal(0.2, 0.3) + rng.uniform(0.05, 0.3) * smooth(rng, 2))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.evaluate.paired_sums import WET_MM_H
+
 INTERVAL_MIN = 10
-WET_MM_H = 0.1
 RAINY_DAY_INTERVALS = 3
 HELD_OUT_EVERY = 3
 RESAMPLES = 2000

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.learn.records import LINKS, LINKS_RADAR, RADAR_STEP_MIN, read_record, sources_of
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, SPAN_MIN
 from kurain_core.retrieval.series import Floats, Index
 from kurain_core.retrieval.terrestrial.masts import Masts
 
@@ -37,7 +38,9 @@ class LinkRecords:
 
     @cached_property
     def days(self) -> Index:
-        return np.flatnonzero(np.isfinite(self.rain_mm_h).reshape(len(self.rain_mm_h), -1, DAY_MIN).any(axis=(0, 2)))
+        return np.flatnonzero(
+            np.isfinite(self.rain_mm_h).reshape(len(self.rain_mm_h), -1, DAY_MINUTES).any(axis=(0, 2))
+        )
 
     def spans(self, rows: Index, start_minutes: Index) -> tuple[Floats, Floats]:
         """Levels and rain for the 24 hours from each start, with their margins."""
@@ -73,7 +76,7 @@ def as_logged(
             start = rng.integers(-600, SPAN_MIN)
             logged[max(start, 0) : max(start + rng.integers(10, 900), 0)] = np.nan
         if rng.random() < 0.15:  # the newest day, which has nothing after it
-            logged[MARGIN_MIN + DAY_MIN :] = np.nan
+            logged[MARGIN_MIN + DAY_MINUTES :] = np.nan
     return logged_db, mean_mm_h
 
 

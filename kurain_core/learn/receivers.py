@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.learn.records import Records
 from kurain_core.learn.shapes import MINUTE, log_uniform, smooth, spell
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, SPAN_MIN
 from kurain_core.simulate.radiometry import quantise
 
 # Repeats make a value likelier.
@@ -62,7 +63,7 @@ def _excerpt(rng: np.random.Generator, record_db: NDArray) -> NDArray:
 
 def _drift_db(rng: np.random.Generator, rain_mm_h: NDArray, unrest: float) -> NDArray:
     """The orbit's daily wobble, and an LNB that loses gain when the sun is on it and regains it when rain cools it."""
-    angle = 2 * np.pi * (MINUTE / DAY_MIN + rng.random())
+    angle = 2 * np.pi * (MINUTE / DAY_MINUTES + rng.random())
     orbit_db = log_uniform(rng, 0.03, 0.6) * np.sin(angle * rng.choice((1, 1, 2)) + rng.uniform(0, 2 * np.pi))
     sunshine = np.clip(np.sin(angle) * rng.uniform(1, 4), 0, 1)
     sunshine *= np.clip(rng.uniform(0.3, 1.3) + 0.5 * smooth(rng, log_uniform(rng, 10, 90)), 0, 1)
@@ -84,7 +85,7 @@ def _present(rng: np.random.Generator, step_s: int) -> NDArray[np.bool_]:
         present[spell(rng, 3, 400)] = False
     # A record that begins or ends at midnight, or within the day.
     if (choice := rng.random()) < 0.3:
-        present[: MARGIN_MIN + (rng.integers(DAY_MIN // 2) if choice < 0.04 else 0)] = False
+        present[: MARGIN_MIN + (rng.integers(DAY_MINUTES // 2) if choice < 0.04 else 0)] = False
     if (choice := rng.random()) < 0.35:
-        present[-MARGIN_MIN - (rng.integers(DAY_MIN) if choice < 0.1 else 0) :] = False
+        present[-MARGIN_MIN - (rng.integers(DAY_MINUTES) if choice < 0.1 else 0) :] = False
     return present

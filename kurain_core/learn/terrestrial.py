@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.learn.link_records import LinkRecords, as_logged
 from kurain_core.learn.training import WINDOWS_PER_STEP, Batch, OnStep, fit
 from kurain_core.retrieval.lstm import Model
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, cut_like_windows
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, cut_like_windows
 from kurain_core.retrieval.lstm_network import one_thread
 from kurain_core.retrieval.terrestrial.lstm import link_windows, own_probability
 from kurain_core.retrieval.terrestrial.lstm_network import LinkNetwork
@@ -22,7 +23,7 @@ WET_MM_H = 0.1
 WEIGHT_RATES_MM_H, WET_WEIGHTS = (0.1, 3.0), (1.6, 3.0)
 # Each day is seen in networks of these densities, down to a link on its own.
 KEPT_SHARES = (1.0, 1.0, 0.5, 0.5, 0.2, 0.2, 0.05, 0.05, 0.02)
-_OWN_DAY = slice(MARGIN_MIN, MARGIN_MIN + DAY_MIN)
+_OWN_DAY = slice(MARGIN_MIN, MARGIN_MIN + DAY_MINUTES)
 
 
 def train_link_model(records: LinkRecords, seed: int, on_step: OnStep | None = None, share: float = 1) -> Model:
@@ -48,7 +49,7 @@ def _alone(records: LinkRecords, rng: np.random.Generator) -> Iterator[Batch]:
     while True:
         rows = rng.choice(records.labelled, DAYS_PER_SHUFFLE)
         # Shifted, so that no storm always falls at one place in a window.
-        starts = rng.choice(records.days, len(rows)) * DAY_MIN + rng.integers(-150, 150, len(rows))
+        starts = rng.choice(records.days, len(rows)) * DAY_MINUTES + rng.integers(-150, 150, len(rows))
         level_db, rain_mm_h = as_logged(*records.spans(rows, starts), rng, together=False)
         masts = records.masts.take(rows)
         features = link_windows(level_db, masts.length_km, masts.frequency_ghz)
@@ -63,7 +64,7 @@ def _together(records: LinkRecords, network: LinkNetwork, rng: np.random.Generat
             kept = (rng.random(link_of.max() + 1) < kept_share)[link_of] & (rng.random(len(link_of)) < 0.85)
             if not len(rows := np.flatnonzero(kept)):
                 continue
-            spans, masts = records.spans(rows, np.full(len(rows), day * DAY_MIN)), records.masts.take(rows)
+            spans, masts = records.spans(rows, np.full(len(rows), day * DAY_MINUTES)), records.masts.take(rows)
             level_db, rain_mm_h = as_logged(*spans, rng, together=True)
             known, rain_mm_h = np.isfinite(level_db[:, _OWN_DAY]), rain_mm_h[:, _OWN_DAY]
             context = Surroundings(own_probability(level_db, masts, network), known, masts).context(slice(None))

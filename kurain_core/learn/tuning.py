@@ -12,8 +12,8 @@ from scipy.ndimage import grey_closing
 from kurain_core.learn.examples import Examples
 from kurain_core.learn.gauged import INTERVAL_MIN, WET_MM_H, Gauged, Skill
 from kurain_core.learn.training import WINDOWS_PER_STEP, Batch, OnStep, fit
-from kurain_core.retrieval.lstm import BATCH, MARGIN_MIN, Model, wet_probability
-from kurain_core.retrieval.lstm_features import cut_like_windows, windows
+from kurain_core.retrieval.lstm import BATCH, Model, wet_probability
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, cut_like_windows, windows
 from kurain_core.retrieval.lstm_network import one_thread
 
 STEPS = 400

@@ -29,7 +29,7 @@ DISTRIBUTIONS = {
 HORIZONTAL_SHARE = {"H": 1.0, "V": 0.0, "C": 0.5}
 _FIT_RAIN_MM_H = np.geomspace(1, 100, 30)
 _LOG_FIT = np.linalg.pinv(np.vander(np.log(_FIT_RAIN_MM_H), 2))
-_DB_KM_PER_MM2_M3 = 1e-2 / math.log(10)
+DB_KM_PER_MM2_M3 = 1e-2 / math.log(10)
 
 # ITU-R P.838-3, tables 1 to 4: each Gaussian's a, b and c, then the slope and intercept in log10(GHz).
 _Fit = tuple[tuple[float, ...], tuple[float, ...], tuple[float, ...], float, float]
@@ -74,7 +74,7 @@ def tmatrix_law(
     """A log-log fit over 1 to 100 mm/h, as in Gelbart et al. 2025."""
     share = _horizontal_share(polarization)
     horizontal, vertical = extinction_mm2(frequency_ghz, elevation_deg, temperature_c)
-    gamma_db_km = _DB_KM_PER_MM2_M3 * (_drops_per_m3(distribution) @ (share * horizontal + (1 - share) * vertical))
+    gamma_db_km = DB_KM_PER_MM2_M3 * (_drops_per_m3(distribution) @ (share * horizontal + (1 - share) * vertical))
     alpha, log_k = _LOG_FIT @ np.log(gamma_db_km)
     return PowerLaw(math.exp(log_k), float(alpha))
 

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.physics.drops import DIAMETERS_MM, fall_speed_m_s, rain_rate_mm_h
-from kurain_core.physics.power_law import HORIZONTAL_SHARE
+from kurain_core.physics.power_law import DB_KM_PER_MM2_M3, HORIZONTAL_SHARE
 from kurain_core.physics.scattering import extinction_mm2
 
 Numbers = NDArray[np.float64]
-
-_DB_KM_PER_MM2_M3 = 1e-2 / math.log(10)
 
 
 @dataclass(frozen=True)
@@ -88,4 +86,4 @@ def specific_attenuation_db_km(
     horizontal, vertical = extinction_mm2(frequency_ghz, elevation_deg)
     log_mm2 = np.log(share * horizontal + (1 - share) * vertical)
     section_mm2 = np.exp(np.interp(np.log(spectra.diameter_mm), np.log(DIAMETERS_MM), log_mm2))
-    return _DB_KM_PER_MM2_M3 * (spectra.density_m3_mm @ (section_mm2 * spectra.width_mm))
+    return DB_KM_PER_MM2_M3 * (spectra.density_m3_mm @ (section_mm2 * spectra.width_mm))

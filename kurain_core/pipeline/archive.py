@@ -19,49 +19,22 @@ from kurain_core.ingest.date_order import from_other_files
 from kurain_core.ingest.merge import respelled
 from kurain_core.ingest.strays import stray_days
 from kurain_core.ingest.unpack import GZIP_MAGIC
-from kurain_core.pipeline.archived_file import FEW_ROWS, GAUGES, SIGNALS, Entry, Kind, Reader
+from kurain_core.pipeline.archived_file import FEW_ROWS, GAUGES, Entry, Reader
+from kurain_core.pipeline.held_rows import HeldRows
 from kurain_core.store import parquet
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
 from kurain_core.store.objects import MissingObjectError, Objects, Source
 from kurain_core.store.results import SupersededError, read_json
 
-__all__ = ["GAUGES", "SIGNALS", "Archive", "Entry", "Kind", "is_temporary"]
-
 TEMPORARY = (".*", "~*", "*~", "*.tmp", "*.temp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.swp")
 # A longer file is also kept cut into days, or each of its days would parse all of it again.
 MOST_DAYS_UNCUT = 2
-# Rows wait for their stage in memory up to this size, and then in the store, so that a file is parsed only once.
-HELD_BYTES = 256 * 2**20
-# Fewer rows are parsed again sooner than they are stored, fetched and deleted.
+# Rows that memory has no room for wait in the store. Fewer than this are parsed again sooner than they are fetched.
 LEAST_PARKED_BYTES = 256 * 2**10
 
 
 def is_temporary(name: str) -> bool:
     return any(fnmatch(part.lower(), pattern) for part in name.split("/") for pattern in TEMPORARY)
-
-
-class Held:
-    """Parsed rows by their digest, each until it is taken."""
-
-    def __init__(self) -> None:
-        self.wanted = True
-        self._pieces: dict[str, pa.Table] = {}
-        self._bytes = 0
-        self._lock = threading.Lock()
-
-    def offer(self, digest: str, piece: pa.Table) -> bool:
-        """Whether there was room."""
-        with self._lock:
-            if self.wanted and self._bytes < HELD_BYTES and digest not in self._pieces:
-                self._pieces[digest] = piece
-                self._bytes += piece.nbytes
-            return digest in self._pieces
-
-    def take(self, digest: str) -> pa.Table | None:
-        with self._lock:
-            if (piece := self._pieces.pop(digest, None)) is not None:
-                self._bytes -= piece.nbytes
-            return piece
 
 
 class Archive:
@@ -75,7 +48,7 @@ class Archive:
         self._reader, self._beside = reader, beside
         self._prefix, self._catalogue_key = f"raw/{self.kind.name}/", f"cache/raw-{self.kind.name}.json"
         self._lock = threading.RLock()
-        self._held = Held()
+        self._held = HeldRows()
         self._entries: dict[str, Entry] | None = None
         self._days: dict[date, dict[str, str]] | None = None
 
@@ -173,7 +146,7 @@ class Archive:
         """Where a file's bad rows are quoted. The name is cut, since it may be as long as a name can be."""
         return f"bad-rows/{self.kind.name}/{name.rpartition('/')[2][:50]}.{digest_of(name)[:6]}.txt"
 
-    def _piece_key(self, day: date, digest: str) -> str:
+    def _piece_key(self, day: date | str, digest: str) -> str:
         return f"cache/{self.kind.name}/{day}/{digest}.parquet"
 
     def _scan(self, name: str, data: bytes, before: Entry | None = None, order: str = "", new: bool = False) -> Entry:
@@ -186,7 +159,7 @@ class Archive:
             if before and before.days.get(str(day)) == digest:
                 continue
             cut = len(scan.pieces) > MOST_DAYS_UNCUT and not self.read_only
-            if cut or (not self._held.offer(digest, piece) and new and piece.nbytes >= LEAST_PARKED_BYTES):
+            if cut or (not self._held.offer(day, digest, piece) and new and piece.nbytes >= LEAST_PARKED_BYTES):
                 self.objects.put(self._piece_key(day, digest), parquet.encode([piece], {}))
         return scan.entry
 
@@ -269,9 +242,12 @@ class Archive:
         self.objects.delete(self._prefix + name)
         self.refresh()
         self._drop_old_bad_rows(self.entries())
+        wanted = {self._piece_key(*piece) for entry in self.entries().values() for piece in entry.days.items()}
+        for key in self.objects.versions(f"cache/{self.kind.name}/").keys() - wanted:
+            self.objects.delete(key)
 
     def _piece(self, name: str, day: date, digest: str, stored: Container[str]) -> pa.Table:
-        if (held := self._held.take(digest)) is not None:
+        if (held := self._held.take(day, digest)) is not None:
             return held
         if self._piece_key(day, digest) in stored:
             with suppress(MissingObjectError, parquet.DamagedError):

@@ -7,10 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 import pyarrow as pa
 
-from kurain_core.campaign.gauges import DAY_S
 from kurain_core.campaign.sensors import Channel
 from kurain_core.campaign.settings import BlindInterval
-from kurain_core.days import DAY_MINUTES, start_ms
+from kurain_core.days import DAY_MINUTES, DAY_S, start_ms
 from kurain_core.physics.sun import sun_separation_deg
 from kurain_core.pipeline.arrays import grid_column, key_columns, lists, numbers
 from kurain_core.pipeline.samples import Samples, read_samples

@@ -12,7 +12,7 @@ from kurain_core.days import MINUTE_MS, ONE_DAY, start_ms
 from kurain_core.evaluate import pairing
 from kurain_core.evaluate.intervals import FOLLOWS_CLOCK_MS
 from kurain_core.evaluate.series import SeriesKey
-from kurain_core.pipeline.laws import law_of
+from kurain_core.pipeline.laws import law_digest, law_of
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace import Workspace
 from kurain_core.retrieval.rain import Column, Path, rain_from_fade
@@ -33,6 +33,9 @@ def _clock_days(work: Workspace, day: date) -> list[date]:
 
 def _plan(work: Workspace) -> dict[date, Inputs]:
     gauges, network_digest = digest_of(work.campaign.gauges), cache(digest_of)
+    dishes, links = work.settings.retrieval, work.settings.terrestrial
+    # The uncorrected rain follows these even on a day whose own rain stays 0.
+    laws = [law_digest(work), dishes.k_r_law, dishes.fall_speed_aloft, links.k_r_law, links.wet_antenna]
     return {
         day: {
             "rain": work.results.digest("spells", day),
@@ -41,6 +44,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
             "earlier gauge readings": [
                 work.results.digest(table, each) for each in _clock_days(work, day) for table in ("gauges", "spells")
             ],
+            "k-R law": laws,
             "gauges.csv": gauges,
             "sensors.csv": network_digest(work.campaign.network_on(day).description),
             "max_distance_km": work.settings.report.max_distance_km,

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from kurain_core.campaign.gauges import DAY_S, Gauge
+from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel, ChannelKey
-from kurain_core.days import start_ms
+from kurain_core.days import DAY_S, start_ms
 from kurain_core.errors import KurainError
 from kurain_core.evaluate.pairing import GaugeRecord, gauge_records, neighbours
 from kurain_core.learn.gauged import INTERVAL_MIN, RAINY_DAY_INTERVALS, Gauged

@@ -5,8 +5,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from kurain_core.campaign.gauges import DAY_S
-from kurain_core.days import ONE_DAY, start_ms
+from kurain_core.days import DAY_S, ONE_DAY, start_ms
 from kurain_core.ingest.gauges.buckets import COUNTER, PARTS, TIPS, WATCHED, counter_depths, part_depths, tip_depths
 from kurain_core.ingest.merge import Series, merge
 from kurain_core.ingest.stamps import TIME

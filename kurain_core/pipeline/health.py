@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
-from kurain_core.campaign.gauges import DAY_S
-from kurain_core.days import describe_days
+from kurain_core.days import DAY_S, describe_days
 from kurain_core.errors import KurainError
 from kurain_core.ingest.arpege.credentials import VARIABLES, credentials_from_environment
 from kurain_core.pipeline.workspace import Workspace

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MINUTES, HOUR_MS, MINUTE_MS, start_ms
 from kurain_core.pipeline.arrays import flat, grid, keys_of, read_for
+from kurain_core.pipeline.freezing_sources.source import HOURS
 from kurain_core.pipeline.samples import read_samples
 from kurain_core.pipeline.terrestrial_inputs import TerrestrialInputs, read_terrestrial
 from kurain_core.pipeline.workspace import Workspace
@@ -19,8 +20,6 @@ from kurain_core.quality.flags import UNUSABLE, Flags, has
 from kurain_core.retrieval.noise_floor import WEAK_DISH_DB
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
 from kurain_core.retrieval.uncertainty import GAIN_OFFSET_DB
-
-HOURS = 25
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,8 @@
 """The store and the campaign as SQL tables."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
-from itertools import chain, pairwise
 
 import pyarrow as pa
 
@@ -16,7 +14,9 @@ from kurain_core.evaluate.pairing import PAIRS
 from kurain_core.ingest.stamps import TIME
 from kurain_core.pipeline import drop_sizes, stored
 from kurain_core.pipeline.workspace import Workspace
+from kurain_core.store.results import dated
 from kurain_core.store.sql import Database, Source, Stream, views
+from kurain_core.threads import one_ahead
 
 History = Callable[[str], pa.Table | None]
 STREAMED = {
@@ -60,14 +60,10 @@ def _absent(work: Workspace, table: str) -> KurainError:
     )
 
 
-def _dated(table: pa.Table, day: date) -> pa.Table:
-    return table.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(table)))
-
-
 def _streamed(work: Workspace, table: str, span: Span) -> Stream:
     def pieces() -> Iterator[pa.Table]:
         for day in stored.stored_days(work, table, span):
-            yield _dated(work.results.read(table, day), day)
+            yield dated(work.results.read(table, day), day)
 
     if table in OPTIONAL:
         schema = OPTIONAL[table]
@@ -92,11 +88,7 @@ def compared_days(work: Workspace, span: Span) -> Iterator[PairedDay]:
             _ = paired.totals
         return paired
 
-    with ThreadPoolExecutor(1) as pool:
-        reading = (pool.submit(read, day) for day in stored.stored_days(work, "compare", span))
-        for current, _ in pairwise(chain(reading, [None])):
-            if current and (paired := current.result()):
-                yield paired
+    yield from filter(None, one_ahead(read, stored.stored_days(work, "compare", span)))
 
 
 def _paired_days(work: Workspace, span: Span) -> pa.Table:

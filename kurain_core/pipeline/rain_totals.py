@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from kurain_core.campaign.gauges import DAY_S
-from kurain_core.days import start_ms
+from kurain_core.days import DAY_S, QUARTER_MS, QUARTERS, start_ms
 from kurain_core.evaluate.intervals import without_dry_repeats
 from kurain_core.evaluate.pairing import SPELL_FIGURES
 from kurain_core.ingest.stamps import TIME
@@ -16,8 +15,6 @@ from kurain_core.pipeline.arrays import lists, numbers
 from kurain_core.pipeline.links import DayInputs, Link, LinkRain
 from kurain_core.quality.flags import NO_RAIN_RATE, Flag, has
 from kurain_core.retrieval.series import Mask, joined
-
-QUARTERS, QUARTER_MS = 96, 900_000
 
 
 def _link_columns(links: Sequence[Link]) -> dict[str, pa.Array]:

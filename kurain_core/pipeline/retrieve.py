@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.pipeline.laws import law_digest, law_of, law_setting
 from kurain_core.pipeline.link_rain import retrieve_dishes
 from kurain_core.pipeline.links import DayInputs, Link, LinkRain, is_provisional, read_day
@@ -55,7 +56,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 def _rains(work: Workspace, inputs: DayInputs) -> list[LinkRain]:
     """Links of one kind, in blocks small enough to stay in the processor's cache, and to bound memory."""
-    most, law = max(1, BLOCK_SAMPLES // max(1440, inputs.series.counts.max(initial=0))), law_of(work)
+    most, law = max(1, BLOCK_SAMPLES // max(DAY_MINUTES, inputs.series.counts.max(initial=0))), law_of(work)
 
     def blocks(terrestrial: bool) -> list[list[Link]]:
         links = [link for link in inputs.links if link.channel.terrestrial == terrestrial]

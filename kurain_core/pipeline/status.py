@@ -145,14 +145,14 @@ def _rows(work: Workspace, span: Span) -> list[str]:
     ]
     if unlisted := sorted({"/".join(name) for _, names in _fact(work, "quality", "unlisted", span) for name in names}):
         lines.append(
-            f"In the dumps but not in service in sensors.csv, so kept but not used: {', '.join(unlisted[:MOST_LINES])}."
+            f"In the dumps but not in service in sensors.csv, so kept but not used: {some(unlisted, MOST_LINES)}."
         )
     if unlisted := sorted({name for _, names in _fact(work, "gauges", "unlisted", span) for name in names}):
-        lines.append(f"In the gauge files but not in gauges.csv, so not used: {', '.join(unlisted[:MOST_LINES])}.")
+        lines.append(f"In the gauge files but not in gauges.csv, so not used: {some(unlisted, MOST_LINES)}.")
     for table, files in (("ingest", "dumps"), ("gauges", "gauge files")):
         if conflicts := dict(_fact(work, table, "conflicts", span)):
             lines.append(
-                f"The {files} disagree on {sum(conflicts.values())} readings ({describe_days(conflicts)}); "
+                f"The {files} disagree on {counted(sum(conflicts.values()), 'reading')} ({describe_days(conflicts)}); "
                 "the file whose name sorts last was used."
             )
     return lines
@@ -165,8 +165,7 @@ def _fallbacks(work: Workspace, day: date, span: Span) -> list[str]:
         rows = work.results.read("calibrate", day).to_pylist()
         if lacking := [row for row in rows if row["source"] == "none"]:
             sensors = sorted({row["sensor_id"] for row in lacking})
-            names = ", ".join(sensors[:MOST_LINES]) + (" and others" if len(sensors) > MOST_LINES else "")
-            lines.append(f"No ΔG for {names}: {lacking[0]['reason']}.")
+            lines.append(f"No ΔG for {some(sensors, MOST_LINES)}: {lacking[0]['reason']}.")
     if days := [each for each, _ in _fact(work, "freezing_level", "unknown", span)]:
         lines.append(
             f"No freezing level for some of {describe_days(days)}, so no rain rate there. "

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import threading
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -43,9 +44,13 @@ def read_suite(name: str, own_folder: Path | None) -> Suite:
 def _batches() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
+    showwarning = warnings.showwarning
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
+    # Its import sends all the process's warnings to a log, where a notebook's user would never see them.
+    if warnings.showwarning is not showwarning:
+        logging.captureWarnings(False)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     return (
@@ -83,7 +88,7 @@ def _failures(batch: Any, expectations: Any) -> list[Any]:
 
 def _validate(summary: pa.Table, suite: Suite) -> pa.Table:
     reasons: list[list[str]] = [[] for _ in range(len(summary))]
-    warnings: list[list[str]] = [[] for _ in range(len(summary))]
+    doubts: list[list[str]] = [[] for _ in range(len(summary))]
     results = []
     if len(summary):
         batch = _batches().get_batch({"dataframe": summary.to_pandas()})
@@ -98,13 +103,13 @@ def _validate(summary: pa.Table, suite: Suite) -> pa.Table:
         for row in result.result.get("unexpected_index_list", range(len(summary))):
             value = summary[column][row].as_py() if column in summary.column_names else None
             figure = f" ({column} is {value:.4g})" if isinstance(value, int | float) else ""
-            (reasons if config.severity == "critical" else warnings)[row].append(
+            (reasons if config.severity == "critical" else doubts)[row].append(
                 f"{config.description or config.type}{figure}"
             )
     return (
         summary.append_column("accepted", pa.array([not row for row in reasons], pa.bool_()))
         .append_column("reason", pa.array(["; ".join(sorted(row)) for row in reasons], pa.string()))
-        .append_column("warnings", pa.array(["; ".join(sorted(row)) for row in warnings], pa.string()))
+        .append_column("warnings", pa.array(["; ".join(sorted(row)) for row in doubts], pa.string()))
     )
 
 

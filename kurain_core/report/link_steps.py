@@ -8,14 +8,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from kurain_core.campaign.campaign import Campaign
-from kurain_core.days import DAY_MS, start_ms
+from kurain_core.days import DAY_MS, QUARTER_MS, QUARTERS, start_ms
 from kurain_core.evaluate.records import LEAST_COVERAGE
 from kurain_core.evaluate.resample import Resampler
 from kurain_core.evaluate.tracks import Sight, sight_of
 from kurain_core.report.formats import COLUMNS
 from kurain_core.store.results import Results
 
-QUARTERS, QUARTER_MS = 96, 900_000
 # Finer levels would move a track by far less than the wind moves the rain.
 LEVEL_STEP_M = 100
 Steps = tuple[str, str, np.ndarray, np.ndarray]

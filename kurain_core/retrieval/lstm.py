@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.errors import KurainError
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, SPAN_MIN, Floats, join_windows, windows
+from kurain_core.retrieval.lstm_features import SPAN_MIN, join_windows, windows
+from kurain_core.retrieval.series import Floats
 
 if TYPE_CHECKING:
     from kurain_core.retrieval.lstm_network import Network
-
-__all__ = ["MARGIN_MIN", "SHIPPED_WEIGHTS", "Model", "dump_model", "load_model", "wet_probability"]
 
 SHIPPED_WEIGHTS = Path(__file__).parent / "weights" / "wet_dry.safetensors"
 # Covers the features as well as the layers: weights mean nothing with other features.
@@ -84,7 +84,7 @@ def wet_probability(level_db: Floats, is_snr: NDArray[np.bool_], model: Model) -
 def in_batches(network: "Network", features: Callable[..., Floats], *per_series: NDArray[Any]) -> Floats:
     """The network's probabilities for a day, with `features` called on the rows of each batch."""
     series = len(per_series[0])
-    probability = np.empty((series, DAY_MIN), np.float32)
+    probability = np.empty((series, DAY_MINUTES), np.float32)
     for first in range(0, series, BATCH):
         rows = np.arange(first, first + BATCH).clip(max=series - 1)
         batch = join_windows(network.probability(features(*(values[rows] for values in per_series))))

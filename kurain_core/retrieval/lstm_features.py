@@ -4,15 +4,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from kurain_core.days import DAY_MINUTES
+from kurain_core.retrieval.series import Floats
 
-DAY_MIN = 1440
 MARGIN_MIN = 720
-SPAN_MIN = DAY_MIN + 2 * MARGIN_MIN
+SPAN_MIN = DAY_MINUTES + 2 * MARGIN_MIN
 WINDOW_MIN = 360
 OVERHANG_MIN = 36  # at each end of a window: read for context, then discarded
 KEPT_MIN = WINDOW_MIN - 2 * OVERHANG_MIN
-WINDOWS = DAY_MIN // KEPT_MIN
+WINDOWS = DAY_MINUTES // KEPT_MIN
 PATCH_MIN = 6  # one step of the LSTM
 BLOCK_MIN = 12  # references are taken over means of this length, which tames noise and spikes
 PEAK_REACH_BLOCKS = (4, 15, 56)
@@ -20,7 +20,7 @@ NEAR_BLOCKS, FAR_BLOCKS = 10, 54
 FEATURES = 3 * PATCH_MIN + 2 * len(PEAK_REACH_BLOCKS) + 12
 LEVEL_LIMIT_DB = 60.0
 
-_SEEN = slice(MARGIN_MIN - OVERHANG_MIN, MARGIN_MIN + DAY_MIN + OVERHANG_MIN)
+_SEEN = slice(MARGIN_MIN - OVERHANG_MIN, MARGIN_MIN + DAY_MINUTES + OVERHANG_MIN)
 _SEEN_BLOCKS = slice(_SEEN.start // BLOCK_MIN, _SEEN.stop // BLOCK_MIN)
 _PATCHES_PER_BLOCK = BLOCK_MIN // PATCH_MIN
 
@@ -83,8 +83,8 @@ def cut_like_windows(each_minute: NDArray) -> NDArray:
 
 
 def join_windows(each_minute: NDArray) -> NDArray:
-    """[series * WINDOWS, WINDOW_MIN] as [series, DAY_MIN]."""
-    return each_minute[:, OVERHANG_MIN:-OVERHANG_MIN].reshape(-1, DAY_MIN)
+    """[series * WINDOWS, WINDOW_MIN] as [series, DAY_MINUTES]."""
+    return each_minute[:, OVERHANG_MIN:-OVERHANG_MIN].reshape(-1, DAY_MINUTES)
 
 
 def _bridged(level_db: Floats, known: NDArray[np.bool_]) -> Floats:

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import torch
 from torch import nn
 
-from kurain_core.retrieval.lstm_features import FEATURES, PATCH_MIN, Floats
+from kurain_core.retrieval.lstm_features import FEATURES, PATCH_MIN
+from kurain_core.retrieval.series import Floats
 
 EMBEDDED, HIDDEN = 48, 32
 

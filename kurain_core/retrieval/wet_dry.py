@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.retrieval import kalman, mlp, rolling_std
+from kurain_core.retrieval.lstm_features import MARGIN_MIN
 from kurain_core.retrieval.minute_grid import Values, bridged, held
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def cached_model(weights: bytes, layers: Callable[[], Any] | None = None) -> "Mo
 def _lstm(level_db: Grid, is_snr: NDArray[np.bool_], weights: bytes) -> Grid:
     from kurain_core.retrieval import lstm
 
-    spare = MARGIN_MINUTES - lstm.MARGIN_MIN
+    spare = MARGIN_MINUTES - MARGIN_MIN
     return lstm.wet_probability(level_db[:, spare : level_db.shape[1] - spare], is_snr, cached_model(weights))
 
 

@@ -6,8 +6,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from kurain_core.campaign.gauges import DAY_S
-from kurain_core.days import DAY_MINUTES
+from kurain_core.days import DAY_MINUTES, DAY_S
 from kurain_core.physics.geometry import slant_path_km
 from kurain_core.physics.power_law import tmatrix_law
 from kurain_core.physics.sun import sun_separation_deg

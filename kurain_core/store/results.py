@@ -49,6 +49,10 @@ def day_key(table: str, day: date) -> str:
     return f"{table}/day={day}/data.parquet"
 
 
+def dated(table: pa.Table, day: date) -> pa.Table:
+    return table.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(table)))
+
+
 def read_json(objects: Objects, key: str) -> dict[str, Any]:
     """A cache's content. One that is missing or damaged is simply empty."""
     try:
@@ -70,7 +74,7 @@ class Results:
         self._recent = Recent()
         marker = read_json(objects, MARKER_KEY)
         self._refuse_newer(MARKER_KEY, marker)
-        if not marker and not read_only:
+        if marker.get("format", 0) < FORMAT_VERSION and not read_only:
             objects.put(MARKER_KEY, json.dumps({"format": FORMAT_VERSION}).encode())
 
     def _refuse_newer(self, key: str, note: Mapping[str, Any]) -> None:
@@ -90,7 +94,7 @@ class Results:
         """The whole objects of a table, by day. One that is cut short counts as absent."""
         with self._lock:
             if table not in self._stamps:
-                self._list(table)
+                self._list(table, *self._look(table))
             return self._stamps[table]
 
     def digest(self, table: str, day: date) -> str | None:
@@ -100,7 +104,9 @@ class Results:
     def list_together(self, tables: Iterable[str]) -> None:
         """For one who is about to ask for the stamps of all of these."""
         with self._lock:
-            ask_each(self.objects, self._list, [table for table in tables if table not in self._stamps])
+            new = [table for table in tables if table not in self._stamps]
+            for table, found in zip(new, ask_each(self.objects, self._look, new), strict=True):
+                self._list(table, *found)
 
     def _footer(self, key: str) -> dict[str, Any] | None:
         try:
@@ -110,10 +116,11 @@ class Results:
         self._refuse_newer(key, note)
         return note
 
-    def _list(self, table: str) -> None:
+    def _look(self, table: str) -> tuple[dict[str, Any], dict[str, str]]:
+        return read_json(self.objects, f"cache/{table}.json"), self.objects.versions(f"{table}/")
+
+    def _list(self, table: str, index: dict[str, Any], listed: dict[str, str]) -> None:
         # The index only saves reading footers: an entry counts while its object's version is unchanged.
-        index = read_json(self.objects, f"cache/{table}.json")
-        listed = self.objects.versions(f"{table}/")
         days = {key: match[1] for key in sorted(listed) if (match := DAY_KEY.search(key))}
         unknown = [key for key, day in days.items() if (index.get(day) or {}).get("version") != listed[key]]
         footers = dict(zip(unknown, ask_each(self.objects, self._footer, unknown), strict=True))
@@ -141,7 +148,7 @@ class Results:
         """A day's table. A writer gets the very one that `stamps` describes; a reader may get a newer one, whole."""
         key = day_key(table, day)
         where, expected = f"{self.objects.url}/{key}", self.digest(table, day)
-        if (held := self._recent.get((key, expected), columns)) is not None:
+        if (held := self._recent.get(table, (day, expected), columns)) is not None:
             return held
         try:
             content, note = parquet.decode(self.objects.get(key), columns)
@@ -155,7 +162,7 @@ class Results:
         if note["digest"] != expected and not self.read_only:
             raise SupersededError(where)
         if not self.read_only:
-            self._recent.keep((key, expected), content, whole=columns is None)
+            self._recent.keep(table, (day, expected), content, whole=columns is None)
         return content
 
     def write(self, table: str, day: date, content: pa.Table | Iterable[pa.Table], stamp: Stamp) -> None:
@@ -165,7 +172,7 @@ class Results:
         note = {"format": FORMAT_VERSION, "fingerprint": stamp.fingerprint, **asdict(stamp)}
         version = self.objects.put(day_key(table, day), parquet.encode([content] if whole else content, note))
         if whole:
-            self._recent.keep((day_key(table, day), stamp.digest), content, whole=True)
+            self._recent.keep(table, (day, stamp.digest), content, whole=True)
         with self._lock:
             self._stamps[table][day], self._versions[table][day] = stamp, version
             self._unsaved.add(table)
@@ -199,7 +206,7 @@ class Results:
             parts = {day: cached[start:end] for day, start, end in slices if held[day] == wanted.get(day)}
         new = [date.fromisoformat(day) for day in wanted if day not in parts]
         for day, part in zip(new, ask_each(self.objects, partial(self.read, table), new), strict=True):
-            parts[str(day)] = part.append_column("day", pa.repeat(pa.scalar(day, pa.date32()), len(part)))
+            parts[str(day)] = dated(part, day)
         whole = pa.concat_tables([parts[day] for day in sorted(parts)], promote_options="permissive")
         if not self.read_only:
             self.objects.put(key, parquet.encode([whole], wanted))

@@ -38,6 +38,13 @@ def test_importing_loads_no_library():
     assert {name.partition(".")[0] for name in loaded} - sys.stdlib_module_names == {"kurain", "kurain_core"}
 
 
+def test_a_new_process_shows_the_warnings_and_its_own_later_ones(tmp_path, signals):
+    folder = make_campaign(tmp_path / "roof", signals)
+    script = "import sys, warnings, kurain; kurain.run(sys.argv[1]); warnings.warn('my own')"
+    shown = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stderr
+    assert "KurainWarning: No ΔG" in shown and "UserWarning: my own" in shown
+
+
 def test_the_page_gives_exactly_the_public_names_and_their_signatures():
     listed = re.findall(r"`(\w+)`", PAGE.partition("## What is public")[2].partition(":")[0])
     assert sorted(listed) == kurain.__all__

@@ -142,7 +142,7 @@ def test_a_dump_that_is_not_held_is_still_parsed_once_and_leaves_no_copy(tmp_pat
     parsed, scan = [], Reader.scan
     monkeypatch.setattr(Reader, "scan", lambda self, name, *rest: parsed.append(name) or scan(self, name, *rest))
     if why == "memory is full":
-        monkeypatch.setattr("kurain_core.pipeline.archive.HELD_BYTES", 0)
+        monkeypatch.setattr("kurain_core.pipeline.held_rows.MOST_BYTES", 0)
         pull(work := Workspace(folder))
     else:
         pull(Workspace(folder), hold=False)
@@ -152,3 +152,15 @@ def test_a_dump_that_is_not_held_is_still_parsed_once_and_leaves_no_copy(tmp_pat
         assert work.results.read("ingest", day).equals(plain.results.read("ingest", day))
     assert sorted(parsed) == ["2024-06-01.csv", "2024-06-02.csv"]
     assert not work.objects.versions("cache/signals/")
+
+
+def test_memory_holds_eight_days_however_many_are_pulled(tmp_path):
+    pull(work := Workspace(make_campaign(tmp_path, dump(10, step_s=5))))
+    assert len(work.objects.versions("cache/signals/")) == 2
+    assert len(run_stage(work, "ingest", Span())) == 10 and not work.objects.versions("cache/signals/")
+
+
+def test_a_forgotten_dump_leaves_no_parsed_rows(tmp_path):
+    pull(work := Workspace(make_campaign(tmp_path, dump(2, step_s=5))), hold=False)
+    work.signals.forget("2024-06-01.csv")
+    assert [key.split("/")[2] for key in work.objects.versions("cache/signals/")] == ["2024-06-02"]

@@ -8,6 +8,7 @@ from kurain_core.days import Span
 from kurain_core.physics.power_law import LAWS
 from kurain_core.pipeline.compare import COMPARE
 from kurain_core.pipeline.stage import update
+from kurain_core.pipeline.workspace import Workspace
 from tests.support.made_store import START, gauge, link, made_store, put_rain
 
 FIRST, SECOND = date(2024, 5, 1), date(2024, 5, 2)
@@ -111,3 +112,15 @@ def test_uncorrected_rain_takes_the_whole_fade_and_no_melting_layer(tmp_path):
     path_km = 3 / np.sin(np.radians(elevation_deg))
     expected_mm = [(fade_db / k / path_km) ** (1 / alpha) / 6 for fade_db in (2.2, 0.2)]
     assert pairs(work).uncorrected_mm.tolist() == pytest.approx(expected_mm, rel=1e-4)
+
+
+def test_uncorrected_rain_follows_the_law_on_a_day_with_no_rain(tmp_path):
+    made_store(tmp_path, [link([0] * 10)], gauge([0]))
+    with (tmp_path / "campaign.toml").open("a") as settings:
+        settings.write('[retrieval]\nk_r_law = "itu"\n')
+    work = Workspace(tmp_path)
+    assert update(work, COMPARE, Span()) == [FIRST]
+    elevation_deg = work.campaign.channels[0].look_deg[0]
+    k, alpha = LAWS["itu"](12, "H", elevation_deg)
+    expected_mm = (0.2 / k / (3 / np.sin(np.radians(elevation_deg)))) ** (1 / alpha) / 6
+    assert pairs(work).uncorrected_mm.tolist() == pytest.approx([expected_mm], rel=1e-4)

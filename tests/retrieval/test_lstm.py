@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from safetensors.numpy import load, save
 
 from kurain_core.errors import KurainError
-from kurain_core.retrieval.lstm import MARGIN_MIN, SHIPPED_WEIGHTS, dump_model, load_model, wet_probability
+from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS, dump_model, load_model, wet_probability
+from kurain_core.retrieval.lstm_features import MARGIN_MIN
 from tests.support.wet_dry import skill
 
 MINUTE = np.arange(-MARGIN_MIN, 1440 + MARGIN_MIN)

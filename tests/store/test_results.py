@@ -78,3 +78,22 @@ def test_a_digest_follows_the_values_and_not_the_chunks(rows, data):
     cut, whole = data.draw(st.integers(1, len(rows) - 1)), table(rows)
     assert digest_of_table(pa.concat_tables([table(rows[:cut]), table(rows[cut:])])) == digest_of_table(whole)
     assert digest_of_table(whole.slice(cut)) == digest_of_table(table(rows[cut:])) != digest_of_table(whole)
+
+
+def test_a_store_that_a_later_format_has_written_to_is_refused(tmp_path, monkeypatch):
+    write(opened(tmp_path), DAY, 7)
+    with monkeypatch.context() as later:
+        later.setattr("kurain_core.store.results.FORMAT_VERSION", 2)
+        write(opened(tmp_path), NEXT, 8)
+    with pytest.raises(KurainError, match="store format 2"):
+        opened(tmp_path)
+
+
+def test_only_a_tables_last_days_are_held_in_memory(tmp_path):
+    results, days = opened(tmp_path), [date(2024, 6, number) for number in range(1, 10)]
+    for day in days:
+        results.write("t", day, pa.table({"x": [day.day]}), Stamp({}, str(day), {}))
+        results.objects.delete(f"t/day={day}/data.parquet")
+    assert [results.read("t", day)["x"][0].as_py() for day in days[1:]] == list(range(2, 10))
+    with pytest.raises(SupersededError):
+        results.read("t", days[0])

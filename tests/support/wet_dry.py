@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kurain_core.retrieval.lstm import MARGIN_MIN, SHIPPED_WEIGHTS, load_model, wet_probability
+from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS, load_model, wet_probability
+from kurain_core.retrieval.lstm_features import MARGIN_MIN
 from kurain_core.simulate.network import Scenario, sensors_of
 from kurain_core.simulate.observe import Day
 

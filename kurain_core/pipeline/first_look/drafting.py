@@ -20,7 +20,8 @@ from kurain_core.ingest.opensense_sites import describe
 from kurain_core.ingest.stamps import ASSUMED_UTC
 from kurain_core.ingest.tables import plain_name
 from kurain_core.ingest.unpack import too_large, unpack
-from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind, is_temporary
+from kurain_core.pipeline.archive import is_temporary
+from kurain_core.pipeline.archived_file import GAUGES, SIGNALS, Kind
 from kurain_core.pipeline.described import describes_itself
 from kurain_core.pipeline.first_look import drafts, summary
 from kurain_core.pipeline.first_look.faulty_settings import usable_settings

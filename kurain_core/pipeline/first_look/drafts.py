@@ -6,9 +6,10 @@ import json
 from collections import Counter
 from typing import Any
 
-from kurain_core.campaign.gauges import DAY_S, Gauge
+from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.marks import WANTED, mark
 from kurain_core.campaign.sensors import DishChannel, TerrestrialChannel
+from kurain_core.days import DAY_S
 from kurain_core.ingest.gauges.buckets import WATCHED
 from kurain_core.pipeline.first_look.roles import quantity_of, role_of
 from kurain_core.pipeline.first_look.survey import Survey

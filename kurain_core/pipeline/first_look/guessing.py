@@ -16,7 +16,7 @@ from kurain_core.ingest.formats import FORMATS, read_file
 from kurain_core.ingest.netcdf import is_netcdf
 from kurain_core.ingest.tables import plain_name
 from kurain_core.ingest.unpack import unpack
-from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind
+from kurain_core.pipeline.archived_file import GAUGES, SIGNALS, Kind
 from kurain_core.pipeline.first_look import headers
 from kurain_core.pipeline.first_look.survey import Files
 from kurain_core.words import some

@@ -14,7 +14,8 @@ from kurain_core.days import EPOCH, describe_days
 from kurain_core.errors import KurainError
 from kurain_core.ingest.freezing_file import read_freezing_file
 from kurain_core.ingest.lists import list_path
-from kurain_core.pipeline.archive import GAUGES, SIGNALS, Kind, is_temporary
+from kurain_core.pipeline.archive import is_temporary
+from kurain_core.pipeline.archived_file import GAUGES, SIGNALS, Kind
 from kurain_core.pipeline.described import find_described
 from kurain_core.pipeline.first_look import mismatches
 from kurain_core.pipeline.first_look.faulty_settings import usable_settings

@@ -16,7 +16,7 @@ from kurain_core.ingest.columns import Listed
 from kurain_core.ingest.lists import GAUGES, list_path, read_list
 from kurain_core.ingest.sensor_list import read_sensors
 from kurain_core.ingest.tables import Row, plain_name
-from kurain_core.pipeline.archive import SIGNALS, Kind
+from kurain_core.pipeline.archived_file import SIGNALS, Kind
 from kurain_core.words import some
 
 

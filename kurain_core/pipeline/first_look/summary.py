@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from kurain_core.ingest.gauges.buckets import COUNTER, PARTS, TIPS, WATCHED
-from kurain_core.pipeline.archive import SIGNALS
+from kurain_core.pipeline.archived_file import SIGNALS
 from kurain_core.pipeline.first_look.survey import Survey
 from kurain_core.pipeline.first_look.tally import GAP_MS, Period, Tally, joined_periods
 from kurain_core.pipeline.first_look.words import days_in_words, length, moment

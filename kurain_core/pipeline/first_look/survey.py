@@ -16,7 +16,7 @@ from kurain_core.ingest.formats import read_file
 from kurain_core.ingest.gauges.buckets import COUNTER, WATCHED
 from kurain_core.ingest.merge import Series, merge, split_by_day
 from kurain_core.ingest.readings import Readings
-from kurain_core.pipeline.archive import SIGNALS, Kind
+from kurain_core.pipeline.archived_file import SIGNALS, Kind
 from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.roles import role_votes
 from kurain_core.pipeline.first_look.tally import Tally

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from kurain_core.days import DAY_MINUTES
 from kurain_core.retrieval.lstm import SHIPPED_WEIGHTS as DISH_WEIGHTS
 from kurain_core.retrieval.lstm import in_batches
-from kurain_core.retrieval.lstm_features import DAY_MIN, MARGIN_MIN, WINDOWS, windows
+from kurain_core.retrieval.lstm_features import MARGIN_MIN, WINDOWS, windows
 from kurain_core.retrieval.series import Floats
 from kurain_core.retrieval.terrestrial.masts import Masts
 from kurain_core.retrieval.terrestrial.neighbours import Surroundings
@@ -37,7 +38,7 @@ def own_probability(level_db: Floats, masts: Masts, network: "LinkNetwork") -> F
 
 def wet_probability(level_db: Floats, masts: Masts, network: "LinkNetwork") -> Floats:
     """[series, 1440]"""
-    known = np.isfinite(level_db[:, MARGIN_MIN : MARGIN_MIN + DAY_MIN])
+    known = np.isfinite(level_db[:, MARGIN_MIN : MARGIN_MIN + DAY_MINUTES])
     around = Surroundings(own_probability(level_db, masts, network), known, masts)
     blocks = (slice(first, first + SERIES_AT_ONCE) for first in range(0, len(level_db), SERIES_AT_ONCE))
     return np.concatenate([network.weigh(around.context(rows)) for rows in blocks])

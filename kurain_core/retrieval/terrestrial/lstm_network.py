@@ -3,8 +3,9 @@
 import torch
 from torch import nn
 
-from kurain_core.retrieval.lstm_features import FEATURES, Floats
+from kurain_core.retrieval.lstm_features import FEATURES
 from kurain_core.retrieval.lstm_network import Network, one_thread
+from kurain_core.retrieval.series import Floats
 from kurain_core.retrieval.terrestrial.lstm import PATH_FEATURES
 from kurain_core.retrieval.terrestrial.neighbours import CONTEXT
 
