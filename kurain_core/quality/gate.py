@@ -59,12 +59,13 @@ def _batches() -> Any:
 
 
 def load_gate() -> None:
-    """Load Great Expectations now, which takes seconds, and not at the first verdict."""
+    """Load Great Expectations, which takes seconds. Nothing else may be the first to import it."""
     _batches()
 
 
 @lru_cache(maxsize=8)
 def _expectations(suite: Suite) -> Any:
+    load_gate()
     from great_expectations import ExpectationSuite
 
     try:
