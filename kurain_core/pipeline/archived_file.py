@@ -16,6 +16,7 @@ from kurain_core.ingest.merge import split_by_day
 from kurain_core.ingest.readings import Readings
 from kurain_core.ingest.tables import plain_name
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes, digest_of_table
+from kurain_core.words import counted
 
 READER_VERSION = 6
 FEW_ROWS = 10
@@ -79,7 +80,7 @@ class Scan:
 
 
 def _bad_rows_text(name: str, readings: Readings) -> str:
-    lines = [f"{name}: {readings.bad_rows:,} bad rows. The whole file is kept under raw/.", ""]
+    lines = [f"{name}: {counted(readings.bad_rows, 'bad row')}. The whole file is kept under raw/.", ""]
     for problem in readings.problems:
         lines.append(f"{f'Line {problem.line}: ' if problem.line else ''}{problem.cause}. {problem.remedy}")
         lines += [f"    {problem.text}"] if problem.text else []
@@ -123,7 +124,7 @@ class Reader:
             entry,
             days={str(day): digest_of_table(piece) for day, piece in pieces.items()},
             few_rows={str(day): len(piece) for day, piece in pieces.items() if len(piece) <= FEW_ROWS},
-            warning=f"{readings.bad_rows} bad rows; {readings.first_problem}" if readings.bad_rows else "",
+            warning=f"{counted(readings.bad_rows, 'bad row')}; {readings.first_problem}" if readings.bad_rows else "",
             assumptions=readings.assumptions,
             date_order=readings.date_order,
             listed=self.listed_digest if readings.from_list else "",

@@ -38,8 +38,8 @@ def test_importing_loads_no_library():
     assert {name.partition(".")[0] for name in loaded} - sys.stdlib_module_names == {"kurain", "kurain_core"}
 
 
-def test_a_new_process_shows_the_warnings_and_its_own_later_ones(tmp_path, signals):
-    folder = make_campaign(tmp_path / "roof", signals)
+def test_a_new_process_shows_the_warnings_and_its_own_later_ones(tmp_path):
+    folder = make_campaign(tmp_path / "roof", dump())
     script = "import sys, warnings, kurain; kurain.run(sys.argv[1]); warnings.warn('my own')"
     shown = subprocess.run([sys.executable, "-c", script, folder], capture_output=True, text=True, check=True).stderr
     assert "KurainWarning: No ΔG" in shown and "UserWarning: my own" in shown
