@@ -95,5 +95,5 @@ def test_every_stage_of_the_pipeline_is_a_task_in_order(parsed, kind, planning):
 
 
 def test_parsing_is_light(parsed):
-    heavy = {"torch", "great_expectations", "matplotlib", "xarray", "duckdb", "boto3", "kurain_core.pipeline"}
+    heavy = {"torch", "great_expectations", "matplotlib", "xarray", "duckdb", "botocore", "kurain_core.pipeline"}
     assert not heavy & set(parsed["modules"])
