@@ -2,7 +2,6 @@
 the evaluation of van Leth et al. (2020).
 """
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 from scipy.optimize import brentq, root
 
-from benchmarks.figures import Figure
+from benchmarks.figures import KURAIN, Figure, cost_of
 from kurain_core.ingest.disdrometers.files import read_spectra
 from kurain_core.physics.drops import BIN_WIDTH_MM, DIAMETERS_MM, rain_rate_mm_h
 from kurain_core.physics.spectra import Spectra, averaged, gamma_by_moments, moment, specific_attenuation_db_km
@@ -24,14 +23,6 @@ from kurain_core.retrieval.drop_sizes_model import MU_RANGE, VAN_LETH, Climate, 
 H38, V38, PHI38, H26 = Observable(38, "H"), Observable(38, "V"), Observable(38, "phi"), Observable(26, "H")
 ROWS, SOLVER_ROWS, PATH_KM = 1_000_000, 1000, 2.2
 STARTS = (2.0, 6.0, 12.0, 0.0)
-COMMAND = """
-from benchmarks.figures import peak_memory_gb
-from kurain_core.cli.main import app
-app(standalone_mode=False)
-print(peak_memory_gb())
-"""
-# A child inherits its parent's peak memory, so a small process stands between.
-LAUNCHER = "import subprocess, sys; sys.exit(subprocess.call([sys.executable, '-c', *sys.argv[1:]]))"
 
 
 def _by_solver(weights: Floats, row: Floats) -> float:
@@ -91,11 +82,8 @@ def measure(scratch: Path) -> Iterator[Figure]:
         times = np.datetime_as_string(np.datetime64("2024-01-01T00:00:00") + 60 * np.arange(ROWS), timezone="UTC")
         table = pa.table({"time": times, **dict(zip(map(str, channels), rows, strict=True))})
         pyarrow.csv.write_csv(table, scratch / "links.csv", pyarrow.csv.WriteOptions(quoting_style="none"))
-        arguments = ["dsd", str(scratch / "links.csv"), "--out", str(scratch / "sizes.csv")]
-        start = time.perf_counter()
-        said = subprocess.check_output([sys.executable, "-c", LAUNCHER, COMMAND, *arguments], text=True)
-        detail = f"in {time.perf_counter() - start:.1f} s"
-        yield Figure(f"{name}, kurain dsd on a million rows", float(said.split()[-1]), 1, "GB", detail)
+        cost = cost_of(KURAIN, "dsd", scratch / "links.csv", "--out", scratch / "sizes.csv")
+        yield Figure(f"{name}, kurain dsd on a million rows", cost.memory_gb, 1, "GB", f"in {cost.seconds:.1f} s")
 
 
 def measured(spectra: Spectra, channel: Observable) -> Floats:
