@@ -28,19 +28,15 @@ def _link_columns(links: Sequence[Link]) -> dict[str, pa.Array]:
 
 def quarters_table(inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Table:
     """Each link's mean rate in the day's 96 quarter hours, so that a year can be read without its samples."""
-    series, edges_ms = inputs.series, np.arange(QUARTERS + 1) * QUARTER_MS
+    series, edges_ms = rain.series, np.arange(QUARTERS + 1) * QUARTER_MS
     rows = [link.row for link in rain.links]
-    firsts = np.cumsum([0, *series.counts[rows]])
-    starts = [
-        first + np.searchsorted(series.time_ms[series.slices[row]], edges_ms)
-        for first, row in zip(firsts, rows, strict=False)
-    ]
+    starts = [part.start + np.searchsorted(series.time_ms[part], edges_ms) for part in series.slices]
     edges = np.array(starts, np.intp).reshape(-1, QUARTERS + 1)
     unknown = np.flatnonzero(has(rain.flags, NO_RAIN_RATE))
     known = (np.diff(edges) - np.diff(np.searchsorted(unknown, edges))) * accepted[:, None]
     running_mm_h = np.append(0, np.nan_to_num(rain.rain_mm_h).cumsum(dtype=np.float64))
     mean_mm_h = np.diff(running_mm_h[np.searchsorted(rain.wet, edges)]) / np.where(known > 0, known, np.nan)
-    coverage = np.minimum(1, known * series.step_s[rows, None] * 1000 / QUARTER_MS)
+    coverage = np.minimum(1, known * inputs.series.step_s[rows, None] * 1000 / QUARTER_MS)
     offsets = np.arange(len(rows) + 1) * QUARTERS
     return pa.table(
         {
@@ -52,7 +48,7 @@ def quarters_table(inputs: DayInputs, rain: LinkRain, accepted: Mask) -> pa.Tabl
 
 
 def spells_table(day: date, rain: LinkRain, accepted: Mask) -> pa.Table:
-    """Samples with every dry run as one: all that gauges are compared with, at a twentieth of the size."""
+    """Samples with every dry run as one, which is all that gauges are compared with."""
     series, unknown = rain.series, has(rain.flags, NO_RAIN_RATE) | rain.series.spread(~accepted)
     fades_db, dry = rain.attenuation_db + rain.wet_antenna_db, ~unknown
     dry[rain.wet[(rain.rain_mm_h != 0) | (fades_db != 0)]] = False
@@ -74,8 +70,7 @@ def spells_table(day: date, rain: LinkRain, accepted: Mask) -> pa.Table:
 def daily_table(inputs: DayInputs, rain: LinkRain) -> pa.Table:
     links = rain.links
     rows = [link.row for link in links]
-    counts, step_s = inputs.series.counts[rows], inputs.series.step_s[rows]
-    offsets = np.append(0, np.cumsum(counts))
+    counts, offsets, step_s = rain.series.counts, rain.series.offsets, inputs.series.step_s[rows]
 
     known = counts - np.diff(np.searchsorted(np.flatnonzero(has(rain.flags, NO_RAIN_RATE)), offsets))
     rated = np.isfinite(rain.rain_mm_h)

@@ -113,7 +113,7 @@ class Series:
         return Series.of([self.time_ms[part] for part in parts], [self.level_db[part] for part in parts])
 
     def without_levels(self) -> "Series":
-        """The stamps alone, in a third of the memory."""
+        """The stamps alone, so that the levels can be freed."""
         return Series(self.offsets, self.time_ms, np.broadcast_to(np.float32(np.nan), self.level_db.shape))
 
     def minute_means(self, usable: Mask) -> Floats:
