@@ -1,0 +1,106 @@
+"""Gridded radar rain, and its value at places and along tracks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from kurain_core.fields.tracks import KM_PER_DEGREE, Track
+from kurain_core.physics.geometry import MEAN_RADIUS_KM
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+# The size of a grid that has only one cell.
+DEFAULT_CELL_KM = 1.0
+# The cells of a projected grid are not all of one size on the ground.
+SIZE_MARGIN = 1.15
+# The shape of the cells is read from this many of them, each with this many neighbours.
+SAMPLED_CELLS = 256
+NEIGHBOURS = 24
+# A track has a value if the radar knows this share of its length.
+LEAST_KNOWN_SHARE = 0.75
+MOST_POINTS_PER_TRACK = 64
+
+
+@dataclass(frozen=True, eq=False)
+class RadarGrid:
+    """The radar's mean rain in each cell and step. The cells may be any part of a grid, in any order and projection."""
+
+    latitude: np.ndarray
+    """Of each cell's centre, as [cell]."""
+    longitude: np.ndarray
+    rain_mm_h: np.ndarray
+    """As [cell, step]. NaN is a gap."""
+
+    @cached_property
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
+        return KDTree(_in_space_km(self.latitude, self.longitude))
+
+    @cached_property
+    def half_diagonal_km(self) -> float:
+        """The distance from a cell's centre to its corners."""
+        count = len(self.latitude)
+        if count < 2:
+            return DEFAULT_CELL_KM / np.sqrt(2)
+        centres = self._tree.data[:: -(-count // SAMPLED_CELLS)]
+        apart_km, neighbours = self._tree.query(centres, k=np.arange(2, min(NEIGHBOURS, count) + 1))
+        offsets_km = self._tree.data[neighbours] - centres[:, None]
+        width_km = apart_km[:, 0]
+        # Cells may be oblong. Their other side is the distance to the nearest centre that is not in the same row.
+        in_row = np.abs(np.einsum("cnx,cx->cn", offsets_km, offsets_km[:, 0])) >= 0.9 * apart_km * width_km[:, None]
+        height_km = np.where(in_row, np.inf, apart_km).min(axis=1)
+        height_km = np.where(np.isfinite(height_km), height_km, width_km)
+        return float(np.median(np.hypot(width_km, height_km)) / 2)
+
+    def cells_at(self, places: np.ndarray) -> np.ndarray:
+        """The cell that holds each place of [place, (latitude, longitude)], or -1 outside the grid."""
+        if not len(self.latitude) or not len(places):
+            return np.full(len(places), -1)
+        limit_km = SIZE_MARGIN * self.half_diagonal_km
+        apart_km, cells = self._tree.query(_in_space_km(places[:, 0], places[:, 1]), distance_upper_bound=limit_km)
+        return np.where(np.isfinite(apart_km), cells, -1)
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """The rain of the cell that holds each place, as [place, step]. It is NaN outside the grid."""
+        cells = self.cells_at(places)
+        rain_mm_h = np.full((len(places), self.rain_mm_h.shape[1]), np.nan, np.float32)
+        rain_mm_h[cells >= 0] = self.rain_mm_h[cells[cells >= 0]]
+        return rain_mm_h
+
+    def along(self, tracks: Sequence[Track]) -> np.ndarray:
+        """The mean rain along each track, as [track, step]. It is NaN where over a quarter of the track is unknown."""
+        shares = self._shares(tracks)
+        crossed = np.unique(shares.indices)
+        shares = shares[:, crossed]
+        rain_mm_h = self.rain_mm_h[crossed]
+        known = np.isfinite(rain_mm_h)
+        known_share = shares @ known.astype(float)
+        total_mm_h = shares @ np.where(known, rain_mm_h, 0)
+        enough = known_share > LEAST_KNOWN_SHARE - 1e-9
+        return (total_mm_h / np.where(enough, known_share, np.nan)).astype(np.float32)
+
+    def _shares(self, tracks: Sequence[Track]) -> sparse.csr_array:
+        """The share of each track's length that lies in each cell, as [track, cell]."""
+        ends = np.array([[t.latitude, t.longitude, t.far_latitude, t.far_longitude] for t in tracks]).reshape(-1, 4)
+        span_deg = ends[:, 2:] - ends[:, :2]
+        length_km = KM_PER_DEGREE * np.hypot(span_deg[:, 0], span_deg[:, 1] * np.cos(np.radians(ends[:, 0])))
+        counts = np.ceil(6 * length_km / max(self.half_diagonal_km, 1e-3)).clip(1, MOST_POINTS_PER_TRACK).astype(int)
+        rows = np.repeat(np.arange(len(ends)), counts)
+        ranks = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+        share_along = (ranks + 0.5) / counts[rows]
+        cells = self.cells_at(ends[rows, :2] + share_along[:, None] * span_deg[rows])
+        rows = rows[cells >= 0]
+        return sparse.csr_array((1 / counts[rows], (rows, cells[cells >= 0])), shape=(len(ends), len(self.latitude)))
+
+
+def _in_space_km(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Places as points in space, [place, (x, y, z)], where the date line and the poles are nothing special."""
+    north = np.radians(np.asarray(latitude, float))
+    east = np.radians(np.asarray(longitude, float))
+    return MEAN_RADIUS_KM * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

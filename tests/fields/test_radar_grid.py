@@ -1,0 +1,47 @@
+"""Gridded radar, sampled at places and along tracks."""
+
+import numpy as np
+import pytest
+
+from kurain_core.fields.radar_grid import RadarGrid
+from kurain_core.fields.tracks import Track
+
+
+def by_column(west: float = 10.0, height_deg: float = 0.01) -> RadarGrid:
+    """Ten by ten cells, 0.01° wide, from 60° N. Each holds its column's number, and then twice that."""
+    rows, columns = np.divmod(np.arange(100), 10)
+    longitude = (west + 0.01 * (columns + 0.5) + 180) % 360 - 180
+    return RadarGrid(60 + height_deg * (rows + 0.5), longitude, np.outer(columns, [1.0, 2.0]))
+
+
+@pytest.mark.parametrize("height_deg", [0.005, 0.01, 0.03])
+@pytest.mark.parametrize("west", [10.0, 179.95])
+def test_every_place_in_the_grid_has_its_own_cell(west: float, height_deg: float) -> None:
+    rows, columns = np.random.default_rng(0).uniform(0.02, 0.98, (2, 400)) + np.arange(400) % 10
+    places = np.column_stack([60 + height_deg * rows, west + 0.01 * columns])
+    assert by_column(west, height_deg).at(places)[:, 0].tolist() == np.floor(columns).tolist()
+
+
+def test_a_place_outside_the_grid_is_unknown() -> None:
+    assert np.isnan(by_column().at(np.array([[60.11, 10.05], [-60.0, 10.05]]))).all()
+
+
+def test_a_track_has_the_mean_of_the_cells_that_it_crosses() -> None:
+    tracks = [Track(60.055, 10.02, 60.055, 10.06), Track(60.055, 10.075, 60.055, 10.075)]
+    assert by_column().along(tracks) == pytest.approx(np.array([[3.5, 7], [7, 14]]), abs=0.1)
+
+
+def test_a_track_is_unknown_where_much_of_it_is_in_a_gap_or_outside() -> None:
+    radar = by_column()
+    radar.rain_mm_h[radar.rain_mm_h[:, 0] < 1, 0] = np.nan
+    radar.rain_mm_h[radar.rain_mm_h[:, 1] < 10, 1] = np.nan
+    inside, leaving = radar.along([Track(60.055, 10.0, 60.055, 10.1), Track(60.055, 10.07, 60.055, 10.2)])
+    assert inside[0] == pytest.approx(5, abs=0.1)
+    assert np.isnan([inside[1], *leaving]).all()
+
+
+def test_a_grid_without_cells_knows_nothing() -> None:
+    radar = RadarGrid(np.zeros(0), np.zeros(0), np.zeros((0, 3)))
+    assert np.isnan(radar.at(np.array([[60.0, 10.0]]))).sum() == 3
+    assert np.isnan(radar.along([Track(60, 10, 60.1, 10)])).sum() == 3
+    assert by_column().along([]).shape == (0, 2)
