@@ -10,6 +10,7 @@ from kurain_core.fields.tracks import KM_PER_DEGREE, Track, central_longitude, t
 
 # A track changes only with the freezing level, so a few for each path serve most days.
 CACHED_TRACKS_PER_PATH = 8
+TRACKS_PER_BATCH = 256
 
 
 class Grid:
@@ -29,13 +30,22 @@ class Grid:
         # A cell's number packs its row and column. A row has room for two turns of the Earth to either side.
         self._column_offset = 2 * int(360 / self.longitude_step)
         self._row_length = 2 * self._column_offset
-        self._cells = np.unique(np.concatenate([self._cells_near(track)[0] for track in tracks]))
+        # Neighbours reach the same cells, so repeats are dropped as the cells are gathered.
+        by_latitude = sorted(tracks, key=lambda track: track.latitude)
+        batches = [by_latitude[first : first + TRACKS_PER_BATCH] for first in range(0, len(tracks), TRACKS_PER_BATCH)]
+        cells = [np.unique(np.concatenate([self._cells_near(track)[0] for track in batch])) for batch in batches]
+        self._cells = np.unique(np.concatenate(cells))
         self.rows, offset_columns = np.divmod(self._cells, self._row_length)
         self.columns = offset_columns - self._column_offset
         self._cached_track_weights = lru_cache(CACHED_TRACKS_PER_PATH * len(tracks))(self._track_weights)
 
     def __len__(self) -> int:
         return len(self._cells)
+
+    @property
+    def places(self) -> np.ndarray:
+        """The middle of each cell, as [cell, (latitude, longitude)]."""
+        return np.column_stack([self.latitudes(self.rows), self.longitudes(self.columns)])
 
     def latitudes(self, rows: np.ndarray) -> np.ndarray:
         """The latitude of the middle of each row."""
@@ -75,8 +85,7 @@ class Grid:
         cells, distance_km = self._cells_near(track)
         positions = np.searchsorted(self._cells, cells).clip(max=len(self) - 1)
         in_grid = self._cells[positions] == cells
-        # Inverse squared distance, tapered so that a path's influence ends without a step (Franke and Nielson 1980).
-        weights = ((self.reach_km - distance_km) / (distance_km + self.cell_km / 2)) ** 2
+        weights = distance_weights(distance_km, self.reach_km, self.cell_km)
         return positions[in_grid].astype(np.int32), weights[in_grid].astype(np.float32)
 
     def weights(self, tracks: Sequence[Track]) -> sparse.csr_array:
@@ -87,6 +96,11 @@ class Grid:
             (np.concatenate(weights), np.concatenate(positions), starts), shape=(len(self), len(tracks))
         )
         return by_path.tocsr()
+
+
+def distance_weights(distance_km: np.ndarray, reach_km: float, cell_km: float) -> np.ndarray:
+    """Inverse squared distance, tapered so that a path's influence ends without a step (Franke and Nielson 1980)."""
+    return ((reach_km - distance_km) / (distance_km + cell_km / 2)) ** 2
 
 
 def interpolate(weights: sparse.csr_array, rain_mm_h: np.ndarray) -> np.ndarray:
