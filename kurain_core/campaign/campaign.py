@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kurain_core.campaign.areas import AreaFile, read_areas
 from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.sensors import Channel, DishChannel, TerrestrialChannel
 from kurain_core.campaign.settings import Settings
@@ -120,6 +121,12 @@ class Campaign:
     def has_terrestrial(self) -> bool:
         """Whether any channel is a terrestrial link's."""
         return any(channel.terrestrial for channel in self.channels)
+
+    @cached_property
+    def area_file(self) -> AreaFile:
+        """The polygons of areas.geojson. They are read apart from the rest, so that a bad one stops no sensor."""
+        places = np.array([(channel.latitude, channel.longitude) for channel in self.channels])
+        return read_areas(self.folder, places.reshape(-1, 2))
 
     def locate(self, location: str) -> str:
         """Where a setting points. An address is returned as it is, and a path starts from the campaign's folder."""
