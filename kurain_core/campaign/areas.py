@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,7 @@ class AreaFile:
         """The shape of each sound area."""
         return [area.shape for area in self.areas]
 
-    @property
+    @cached_property
     def digest(self) -> str:
         """A digest that changes whenever a sound area's name or shape does."""
         described = [(area.area_id, area.shape.wkb_hex) for area in self.areas]

@@ -1,6 +1,6 @@
 """The mean rain over polygons, from the cells of a grid."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import shapely.affinity
 from scipy import sparse
 
 from kurain_core.fields.gridding import Grid
+from kurain_core.fields.observations import Field
 from kurain_core.fields.tracks import KM_PER_DEGREE, turns_deg
 
 # An edge is straight in longitude and latitude. Pieces this short stay straight on an equal-area plane too.
@@ -19,15 +20,17 @@ LEAST_SHARE = 1e-9
 COMMON_VARIANCE = 0.5
 # Over an area of this size, half of the rest cancels.
 CANCELLING_KM2 = 300.0
+# The most values, of cells times steps, that are held at once.
+TILE_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
 class Overlaps:
     """How some areas lie on a grid."""
 
-    cells: np.ndarray
-    """The positions in the grid of the cells that any area touches, rising. Only their rain is needed."""
-    shares: sparse.csr_array
+    places: np.ndarray
+    """The middles of the cells that any area touches, as [cell, (latitude, longitude)]. Only their rain is needed."""
+    shares: sparse.csc_array
     """The share of each area that lies in each of those cells, as [area, cell]."""
     sizes_km2: np.ndarray
 
@@ -102,24 +105,27 @@ def overlaps(shapes: Sequence[shapely.Geometry], grid: Grid) -> Overlaps:
     cells, columns = np.unique(np.concatenate(positions), return_inverse=True)
     starts = np.cumsum([0, *map(len, positions)])
     by_area = sparse.csr_array((np.concatenate(shares), columns, starts), shape=(len(shapes), len(cells)))
-    return Overlaps(cells, by_area, np.array([size_km2(shape) for shape in shapes]))
+    places = np.column_stack([grid.latitudes(grid.rows[cells]), grid.longitudes(grid.columns[cells])])
+    return Overlaps(places, by_area.tocsc(), np.array([size_km2(shape) for shape in shapes]))
 
 
-def area_rain(laid: Overlaps, rain_mm_h: np.ndarray, rain_low_mm_h: np.ndarray, rain_high_mm_h: np.ndarray) -> AreaRain:
-    """Each area's rain from that of `laid.cells`, as [cell, step]. A cell that is NaN is not covered.
+def area_rain(laid: Overlaps, field_at: Callable[[np.ndarray], Field], step_count: int) -> AreaRain:
+    """Each area's rain, given the field at any places. A cell whose rain is NaN is not covered.
 
     The range is the mean of the cells' ranges, narrowed for the errors that cancel over the covered ground.
     """
-    known = np.isfinite(rain_mm_h)
-    covered_share = laid.shares @ known.astype(float)
-    divisor = np.where(covered_share > 0, covered_share, np.nan)
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return laid.shares @ np.where(known, values, 0) / divisor
-
-    mean_mm_h = mean(rain_mm_h)
+    sums = np.zeros((4, len(laid.sizes_km2), step_count))
+    tile_cells = max(1, TILE_VALUES // step_count)
+    for first in range(0, len(laid.places), tile_cells):
+        tile = slice(first, first + tile_cells)
+        field = field_at(laid.places[tile])
+        known = np.isfinite(field.rain_mm_h)
+        for total, values in zip(sums, (1.0, field.rain_mm_h, field.rain_low_mm_h, field.rain_high_mm_h), strict=True):
+            total += laid.shares[:, tile] @ np.where(known, values, 0)
+    covered_share = sums[0]
+    mean_mm_h, low_mm_h, high_mm_h = sums[1:] / np.where(covered_share > 0, covered_share, np.nan)
     covered_km2 = covered_share * laid.sizes_km2[:, None]
     narrowing = np.sqrt(COMMON_VARIANCE + (1 - COMMON_VARIANCE) / (1 + covered_km2 / CANCELLING_KM2))
-    low_mm_h = mean_mm_h + narrowing * (mean(rain_low_mm_h) - mean_mm_h)
-    high_mm_h = mean_mm_h + narrowing * (mean(rain_high_mm_h) - mean_mm_h)
+    low_mm_h = mean_mm_h + narrowing * (low_mm_h - mean_mm_h)
+    high_mm_h = mean_mm_h + narrowing * (high_mm_h - mean_mm_h)
     return AreaRain(mean_mm_h, low_mm_h, high_mm_h, covered_share.round(6).clip(max=1))
