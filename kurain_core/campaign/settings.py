@@ -10,6 +10,7 @@ from kurain_core.campaign.drop_settings import DropSizeSettings
 from kurain_core.campaign.freezing_settings import FreezingLevelSettings
 from kurain_core.campaign.input_settings import GaugeSettings, SignalSettings
 from kurain_core.campaign.law_file import law_name
+from kurain_core.campaign.map_settings import MapSettings
 from kurain_core.campaign.meteosat_settings import MeteosatSettings
 from kurain_core.campaign.presets import PRESETS, with_preset
 from kurain_core.campaign.report_settings import ReportSettings
@@ -273,6 +274,8 @@ class Settings(StrictModel):
     """How Meteosat images show where it rains along terrestrial links."""
     drop_sizes: DropSizeSettings = DropSizeSettings()
     """The optional stage that estimates the sizes of raindrops."""
+    maps: MapSettings = MapSettings()
+    """The maps and the area rain that each run stores."""
     report: ReportSettings = ReportSettings()
     """How reports and maps compare and spread the rain."""
     airflow: AirflowSettings = AirflowSettings()

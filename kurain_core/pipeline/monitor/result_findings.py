@@ -13,17 +13,8 @@ from kurain_core.pipeline.monitor.gate_reasons import all_causes, first_cause
 from kurain_core.pipeline.monitor.gauge_findings import gauge_problems
 from kurain_core.pipeline.monitor.spacing_findings import spacing_problems
 from kurain_core.pipeline.workspace.workspace import Workspace
-from kurain_core.quality.flags import Flag
+from kurain_core.quality.flags import DOUBTS
 
-# The flags under which sound levels give no rain rate.
-DOUBTFUL_FLAGS = (
-    Flag.LOST_SIGNAL,
-    Flag.UNRESPONSIVE,
-    Flag.NO_BASELINE,
-    Flag.IMPLAUSIBLE,
-    Flag.ABOVE_FREEZING_LEVEL,
-    Flag.NEAR_FREEZING_LEVEL,
-)
 
 
 def result_problems(work: Workspace, span: Span) -> Iterator[Finding]:
@@ -71,7 +62,7 @@ def _sensors_set_aside(work: Workspace, span: Span) -> Iterator[Finding]:
 
 def _rain_in_doubt(work: Workspace, span: Span) -> Iterator[Finding]:
     """A finding for each flag under which sound levels gave no rain rate."""
-    columns = {flag: f"{flag.words()[0]}_share" for flag in DOUBTFUL_FLAGS}
+    columns = {flag: f"{flag.words()[0]}_share" for flag in DOUBTS}
     daily = work.results.history("daily", ["sensor_id", "best", *columns.values()])
     if daily is None:
         return

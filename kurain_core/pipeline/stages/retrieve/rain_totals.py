@@ -34,22 +34,33 @@ def _count_between(samples: Index, edges: Index) -> Index:
 
 
 def quarters_table(inputs: DayInputs, rain: RetrievedRain, accepted: Mask) -> pa.Table:
-    """Each retrieval's mean rate in the day's 96 quarter hours, so that a year can be read without its samples."""
+    """Each retrieval's day in 96 quarter hours, so that a year can be read without its samples.
+
+    A quarter has its mean rate, the mean width of that rate's 90% range, and whether any sample was saturated.
+    """
     series = rain.series
     edges_ms = np.arange(QUARTERS + 1) * QUARTER_MS
     starts = [part.start + np.searchsorted(series.time_ms[part], edges_ms) for part in series.slices]
     edges = np.array(starts, np.intp).reshape(-1, QUARTERS + 1)
     known = np.diff(edges) - _count_between(rain.unknown, edges)
     known[~accepted] = 0
-    running_mm_h = np.append(0, np.nan_to_num(rain.rain_mm_h).cumsum(dtype=np.float64))
-    sum_mm_h = np.diff(running_mm_h[np.searchsorted(rain.candidates, edges)])
-    mean_mm_h = sum_mm_h / np.where(known > 0, known, np.nan)
+    candidate_edges = np.searchsorted(rain.candidates, edges)
+
+    def means(at_candidates: np.ndarray) -> np.ndarray:
+        running = np.append(0, np.nan_to_num(at_candidates).cumsum(dtype=np.float64))
+        return (np.diff(running[candidate_edges]) / np.where(known > 0, known, np.nan)).astype(np.float32).ravel()
+
+    has_rate = np.isfinite(rain.rain_mm_h)
+    width_mm_h = np.where(has_rate, rain.rain_high_mm_h - rain.rain_low_mm_h, 0)
+    saturated = has_rate & has(rain.flags[rain.candidates], Flag.SATURATED)
     coverage = np.minimum(1, known * inputs.series.step_s[rain.rows, None] * 1000 / QUARTER_MS)
     offsets = np.arange(len(series) + 1) * QUARTERS
     return pa.table(
         {
             **_retrieval_columns(rain.retrievals),
-            "rain_mm_h": list_column(offsets, number_column(mean_mm_h.astype(np.float32).ravel())),
+            "rain_mm_h": list_column(offsets, number_column(means(rain.rain_mm_h))),
+            "range_mm_h": list_column(offsets, number_column(means(width_mm_h))),
+            "saturated": list_column(offsets, means(saturated) > 0),
             "coverage": list_column(offsets, coverage.astype(np.float32).ravel()),
         }
     )
