@@ -13,7 +13,7 @@ from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.campaign.report_settings import MOST_CELLS_IN_REACH
 from kurain_core.campaign.settings import Settings
 from kurain_core.days import DAY_MS, MINUTE_MS
-from kurain_core.evaluate.gauge_steps import GaugeSteps, LeftOut, gauge_steps
+from kurain_core.evaluate.gauge_steps import GaugeSteps, LeftOut, gauge_steps, gauge_track
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.evaluate.suspect_gauges import Suspects, suspect_gauges
 from kurain_core.fields.gridding import Grid, interpolate
@@ -54,7 +54,8 @@ class MapChoice:
         merged = tuple(sorted(set(settings.maps.merge if merge is None else merge)))
         cell_km = settings.report.map_cell_km
         usual_km = min(max(default_reach_km(method, step_ms / MINUTE_MS), cell_km), MOST_CELLS_IN_REACH * cell_km)
-        return cls(step_ms, method, merged, cell_km, settings.report.map_reach_km or usual_km)
+        given_km = settings.report.map_reach_km if "map_reach_km" in settings.report.model_fields_set else None
+        return cls(step_ms, method, merged, cell_km, given_km or usual_km)
 
 
 class Tile(NamedTuple):
@@ -146,6 +147,15 @@ class Mapper:
     def _gauges(self, day: date) -> GaugeSteps:
         gauges = self.campaign.gauges if "gauges" in self.choice.merge else ()
         return gauge_steps(gauges, self.results, day, self.choice.step_ms, self.suspects.on(day))
+
+    def grid(self, days: list[date], least_level_m: float = np.nan) -> Grid:
+        """The cells within reach on any of these days. Some path must be in service."""
+        paths = PathSteps(self.campaign, self.results, days)
+        # A dish's path is longest under the highest freezing level, so these tracks cover those of every day.
+        levels_m = np.fmax(np.fmax.reduce(paths.levels_m()), least_level_m)
+        tracks = list(map(ground_track, paths.sights, levels_m))
+        gauges = [gauge_track(gauge) for gauge in self.campaign.gauges] if "gauges" in self.choice.merge else []
+        return Grid([*tracks, *gauges], self.choice.cell_km, self.choice.reach_km)
 
     def day(self, day: date) -> DayMap:
         """The map of a day that has retrieved rain."""

@@ -16,7 +16,6 @@ from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.quality.flags import DOUBTS
 
 
-
 def result_problems(work: Workspace, span: Span) -> Iterator[Finding]:
     """All that the results of a span's days have to tell."""
     yield from spacing_problems(work, span)

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kurain_core.days import Span
+from kurain_core.evaluate.gauge_totals import Totals, comparisons, far_off
 from kurain_core.findings import Kind
 from kurain_core.pipeline.monitor.gauge_findings import gauge_problems
-from kurain_core.evaluate.gauge_totals import Totals, comparisons, far_off
 from kurain_core.pipeline.monitor.wording import sentence
 from kurain_core.pipeline.run import pull, run_stage
 from kurain_core.pipeline.workspace.workspace import Workspace
