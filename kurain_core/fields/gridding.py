@@ -17,10 +17,11 @@ class Grid:
     """Those cells of a latitude-longitude lattice that lie within reach of a track. No others are ever held.
 
     Build it from each path's longest track. Cells are square at the network's median latitude. `rows` and `columns`
-    give each cell's place in the lattice, counted from the equator and from Greenwich.
+    give each cell's place in the lattice, counted from the equator and from Greenwich. `gauges` add cells, but do
+    not move the lattice.
     """
 
-    def __init__(self, tracks: Sequence[Track], cell_km: float, reach_km: float) -> None:
+    def __init__(self, tracks: Sequence[Track], cell_km: float, reach_km: float, gauges: Sequence[Track] = ()) -> None:
         self.cell_km = cell_km
         self.reach_km = reach_km
         self.centre = central_longitude([track.longitude for track in tracks])
@@ -31,13 +32,15 @@ class Grid:
         self._column_offset = 2 * int(360 / self.longitude_step)
         self._row_length = 2 * self._column_offset
         # Neighbours reach the same cells, so repeats are dropped as the cells are gathered.
-        by_latitude = sorted(tracks, key=lambda track: track.latitude)
-        batches = [by_latitude[first : first + TRACKS_PER_BATCH] for first in range(0, len(tracks), TRACKS_PER_BATCH)]
+        by_latitude = sorted([*tracks, *gauges], key=lambda track: track.latitude)
+        batches = [
+            by_latitude[first : first + TRACKS_PER_BATCH] for first in range(0, len(by_latitude), TRACKS_PER_BATCH)
+        ]
         cells = [np.unique(np.concatenate([self._cells_near(track)[0] for track in batch])) for batch in batches]
         self._cells = np.unique(np.concatenate(cells))
         self.rows, offset_columns = np.divmod(self._cells, self._row_length)
         self.columns = offset_columns - self._column_offset
-        self._cached_track_weights = lru_cache(CACHED_TRACKS_PER_PATH * len(tracks))(self._track_weights)
+        self._cached_track_weights = lru_cache(CACHED_TRACKS_PER_PATH * len(by_latitude))(self._track_weights)
 
     def __len__(self) -> int:
         return len(self._cells)

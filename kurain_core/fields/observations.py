@@ -25,6 +25,8 @@ class Observations:
     is_gauge: np.ndarray
     """As [track]."""
     step_minutes: float
+    quarters: "Observations | None" = None
+    """The same tracks in steps of 15 minutes, if the steps here are longer. A map follows storms through them."""
 
     def only(self, chosen: np.ndarray) -> "Observations":
         """Those of some tracks, chosen by their numbers or by a mask."""
@@ -36,6 +38,7 @@ class Observations:
             error_mm_h=self.error_mm_h[rows],
             lower_bound=self.lower_bound[rows],
             is_gauge=self.is_gauge[rows],
+            quarters=self.quarters and self.quarters.only(rows),
         )
 
 
