@@ -49,6 +49,8 @@ class Field:
     rain_mm_h: np.ndarray
     rain_low_mm_h: np.ndarray
     rain_high_mm_h: np.ndarray
+    from_radar: np.ndarray | None = None
+    """Whether radar took part, as [place, step]. If not, the rain is from the tracks alone. None without radar."""
 
     @classmethod
     def without_range(cls, rain_mm_h: np.ndarray) -> "Field":

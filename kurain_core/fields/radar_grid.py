@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
+from kurain_core.fields.segments import positions_km
 from kurain_core.fields.tracks import KM_PER_DEGREE, Track
-from kurain_core.physics.geometry import MEAN_RADIUS_KM
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 # The size of a grid that has only one cell.
 DEFAULT_CELL_KM = 1.0
@@ -37,10 +34,8 @@ class RadarGrid:
     """As [cell, step]. NaN is a gap."""
 
     @cached_property
-    def _tree(self) -> "KDTree":
-        from scipy.spatial import KDTree
-
-        return KDTree(_in_space_km(self.latitude, self.longitude))
+    def _tree(self) -> KDTree:
+        return KDTree(positions_km(np.column_stack([self.latitude, self.longitude])))
 
     @cached_property
     def half_diagonal_km(self) -> float:
@@ -63,7 +58,7 @@ class RadarGrid:
         if not len(self.latitude) or not len(places):
             return np.full(len(places), -1)
         limit_km = SIZE_MARGIN * self.half_diagonal_km
-        apart_km, cells = self._tree.query(_in_space_km(places[:, 0], places[:, 1]), distance_upper_bound=limit_km)
+        apart_km, cells = self._tree.query(positions_km(places), distance_upper_bound=limit_km)
         return np.where(np.isfinite(apart_km), cells, -1)
 
     def at(self, places: np.ndarray) -> np.ndarray:
@@ -75,18 +70,21 @@ class RadarGrid:
 
     def along(self, tracks: Sequence[Track]) -> np.ndarray:
         """The mean rain along each track, as [track, step]. It is NaN where over a quarter of the track is unknown."""
-        shares = self._shares(tracks)
-        crossed = np.unique(shares.indices)
-        shares = shares[:, crossed]
-        rain_mm_h = self.rain_mm_h[crossed]
-        known = np.isfinite(rain_mm_h)
-        known_share = shares @ known.astype(float)
-        total_mm_h = shares @ np.where(known, rain_mm_h, 0)
-        enough = known_share > LEAST_KNOWN_SHARE - 1e-9
-        return (total_mm_h / np.where(enough, known_share, np.nan)).astype(np.float32)
+        cells, shares = self.crossed_by(tracks)
+        return mean_along(shares, self.rain_mm_h[cells])
 
-    def _shares(self, tracks: Sequence[Track]) -> sparse.csr_array:
-        """The share of each track's length that lies in each cell, as [track, cell]."""
+    def cells_beside(self, cells: np.ndarray, east_km: float, north_km: float) -> np.ndarray:
+        """The cell at this offset from each of some cells, or -1 outside the grid."""
+        latitude = self.latitude[cells]
+        longitude = self.longitude[cells] + east_km / (KM_PER_DEGREE * np.cos(np.radians(latitude)))
+        return self.cells_at(np.column_stack([latitude + north_km / KM_PER_DEGREE, longitude]))
+
+    def cells_around(self, cells: np.ndarray) -> np.ndarray:
+        """The eight cells nearest to each of some cells, as [cell, neighbour]. The grid must have nine or more."""
+        return self._tree.query(self._tree.data[cells], k=np.arange(2, 10))[1]
+
+    def crossed_by(self, tracks: Sequence[Track]) -> tuple[np.ndarray, sparse.csr_array]:
+        """The cells that some tracks cross, and the share of each track's length in each, as [track, crossed cell]."""
         ends = np.array([[t.latitude, t.longitude, t.far_latitude, t.far_longitude] for t in tracks]).reshape(-1, 4)
         span_deg = ends[:, 2:] - ends[:, :2]
         length_km = KM_PER_DEGREE * np.hypot(span_deg[:, 0], span_deg[:, 1] * np.cos(np.radians(ends[:, 0])))
@@ -96,11 +94,14 @@ class RadarGrid:
         share_along = (ranks + 0.5) / counts[rows]
         cells = self.cells_at(ends[rows, :2] + share_along[:, None] * span_deg[rows])
         rows = rows[cells >= 0]
-        return sparse.csr_array((1 / counts[rows], (rows, cells[cells >= 0])), shape=(len(ends), len(self.latitude)))
+        crossed, columns = np.unique(cells[cells >= 0], return_inverse=True)
+        return crossed, sparse.csr_array((1 / counts[rows], (rows, columns)), shape=(len(ends), len(crossed)))
 
 
-def _in_space_km(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """Places as points in space, [place, (x, y, z)], where the date line and the poles are nothing special."""
-    north = np.radians(np.asarray(latitude, float))
-    east = np.radians(np.asarray(longitude, float))
-    return MEAN_RADIUS_KM * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+def mean_along(shares: sparse.csr_array, rain_mm_h: np.ndarray) -> np.ndarray:
+    """From [crossed cell, step] to [track, step], with the shares that `RadarGrid.crossed_by` gives."""
+    known = np.isfinite(rain_mm_h)
+    known_share = shares @ known.astype(float)
+    total_mm_h = shares @ np.where(known, rain_mm_h, 0)
+    enough = known_share > LEAST_KNOWN_SHARE - 1e-9
+    return (total_mm_h / np.where(enough, known_share, np.nan)).astype(np.float32)
