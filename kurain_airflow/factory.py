@@ -61,7 +61,7 @@ def _facts(campaign: Found) -> str:
 
 def _stage_names(campaign: Found) -> list[str]:
     """The stages that get a task in this campaign's DAGs, in order."""
-    return [stage.name for stage in STAGE_LIST if stage.has_task(campaign.settings)]
+    return [stage.name for stage in STAGE_LIST if stage.has_task(campaign.settings, campaign.folder)]
 
 
 def _task(task_id: str, function: Callable[..., object], *bound: object, **options: Any) -> Any:

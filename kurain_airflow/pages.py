@@ -37,7 +37,9 @@ Each stage finishes before the next starts, and only stale days are computed.
 
 REPORT = """Publish the daily, monthly and whole-campaign reports to the store, under `reports/`.
 
-Runs when the daily or backfill DAG announces new rain or new gauge comparisons. Trigger it by hand after changing
+Stored maps and area rain go under `published/`, as a file for each day.
+
+Runs when the daily or backfill DAG announces new rain, comparisons or maps. Trigger it by hand after changing
 the `[report]` settings. The log of `publish` gives the report's address.
 """
 

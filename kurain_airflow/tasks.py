@@ -14,7 +14,7 @@ from kurain_airflow.secrets import scrubbed, secrets_hidden
 from kurain_airflow.spans import RUN_PARAMETERS, Block, cut_into_blocks, overdue, span_of_block, span_of_run
 from kurain_core.days import Span, describe_days
 from kurain_core.errors import KurainError
-from kurain_core.stage_list import follows_calibration
+from kurain_core.stage_list import STAGE_LIST, follows_calibration
 
 if TYPE_CHECKING:
     from kurain_core.pipeline.workspace.workspace import Workspace
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 REPORTED_TABLES = ("retrieve", "compare")
+# These are published too, but only some campaigns have them.
+OPTIONAL_TABLES = ("radar", "maps", "area_steps")
 
 
 @contextmanager
@@ -112,6 +114,15 @@ def update_stage(campaign: Found, stage: str, block: Block | None = None) -> lis
     return [str(day) for day in changed]
 
 
+def _clear_stages_turned_off(work: "Workspace") -> None:
+    """Remove the results of the stages that no longer have a task, as `kurain run` would."""
+    from kurain_core.pipeline.run import run_stage
+
+    for stage in STAGE_LIST:
+        if not stage.has_task(work.settings, work.campaign.folder) and work.results.stamps(stage.name):
+            run_stage(work, stage.name, Span())
+
+
 def announce(campaign: Found, rain: Asset) -> None:
     """Mark the asset if the store differs from what was last announced, and skip if not.
 
@@ -120,9 +131,11 @@ def announce(campaign: Found, rain: Asset) -> None:
     from kurain_core.store.fingerprint import digest_of
 
     with _opened(campaign) as (work, _):
+        _clear_stages_turned_off(work)
+        tables = [*REPORTED_TABLES, *filter(work.results.stamps, OPTIONAL_TABLES)]
         stored = {
             table: {str(day): stamp.digest for day, stamp in sorted(work.results.stamps(table).items())}
-            for table in REPORTED_TABLES
+            for table in tables
         }
     if not stored["retrieve"]:
         raise AirflowSkipException("There is no rain to report yet.")
@@ -130,7 +143,7 @@ def announce(campaign: Found, rain: Asset) -> None:
     digest = digest_of(stored)
     last_events = context["inlet_events"][rain].ascending(False).limit(1)
     if any(event.extra == {"digest": digest} for event in last_events):
-        raise AirflowSkipException("Rain and comparisons are as last announced.")
+        raise AirflowSkipException("Rain, comparisons and maps are as last announced.")
     context["outlet_events"][rain].extra = {"digest": digest}
 
 
@@ -152,7 +165,7 @@ def summarise(campaign: Found) -> list[str]:
 
 
 def publish(campaign: Found) -> str:
-    """Publish the report, and return its address."""
+    """Publish the reports, maps and area rain, and return the address of the main report."""
     from kurain_core.pipeline.publish import publish
 
     with _opened(campaign) as (work, _):

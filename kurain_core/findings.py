@@ -76,6 +76,11 @@ class Kind(Enum):
     SECOND_FILE_WRITTEN = auto()
     MAP_LACKS_DAYS = auto()
     MAP_OUTDATED = auto()
+    MAP_LEFT_OUT_GAUGES = auto()
+    MAP_LACKS_GAUGES = auto()
+    MAP_LACKS_RADAR = auto()
+    MAP_FELL_BACK = auto()
+    MAP_FAR_FLUNG = auto()
 
     # What raises an alert
     DUMPS_MISSING = auto()

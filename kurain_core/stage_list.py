@@ -5,6 +5,7 @@ Airflow reads this list each time it parses the DAGs. So the list only names the
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,8 +20,11 @@ class ListedStage:
     """The stage's name, which is also the id of its Airflow task."""
     defined_at: str
     """Where its `Stage` is, as `module:NAME` below `kurain_core.pipeline.stages`."""
-    has_task: Callable[["Settings"], bool] = lambda _: True
-    """Whether a campaign's DAGs get a task for it. An optional stage must also plan no days when it is off."""
+    has_task: Callable[["Settings", Path], bool] = lambda _settings, _folder: True
+    """Whether a campaign's DAGs get a task for it, given its settings and its folder.
+
+    An optional stage must also have no days when it is off.
+    """
 
 
 STAGE_LIST = (
@@ -28,14 +32,16 @@ STAGE_LIST = (
     ListedStage("gauges", "gauges:GAUGES"),
     ListedStage("freezing_level", "freezing_level.stage:FREEZING_LEVEL"),
     ListedStage("check", "check.stage:CHECK"),
-    ListedStage("rain_areas", "rain_areas.stage:RAIN_AREAS", lambda settings: bool(settings.meteosat.source)),
+    ListedStage("rain_areas", "rain_areas.stage:RAIN_AREAS", lambda settings, _: bool(settings.meteosat.source)),
     ListedStage("segment", "segment.stage:SEGMENT"),
     ListedStage("long_rain", "long_rain:LONG_RAIN"),
     ListedStage("baseline", "baseline.stage:BASELINE"),
     ListedStage("calibrate", "calibrate.stage:CALIBRATE"),
     ListedStage("retrieve", "retrieve.stage:RETRIEVE"),
     ListedStage("compare", "compare:COMPARE"),
-    ListedStage("drop_sizes", "drop_sizes:DROP_SIZES", lambda settings: settings.drop_sizes.enabled),
+    ListedStage("drop_sizes", "drop_sizes:DROP_SIZES", lambda settings, _: settings.drop_sizes.enabled),
+    ListedStage("maps", "maps:MAPS", lambda settings, _: settings.maps.enabled),
+    ListedStage("area_steps", "area_steps:AREA_STEPS", lambda _, folder: (folder / "areas.geojson").exists()),
 )
 
 

@@ -8,6 +8,7 @@ import typer
 from kurain_core.cli.options import CampaignArg, FromOption, StoreOption, ToOption
 from kurain_core.cli.terminal import say
 from kurain_core.days import describe_days, span_of
+from kurain_core.phrases import counted
 
 
 def rain_map(
@@ -15,6 +16,12 @@ def rain_map(
     out: Annotated[Path, typer.Option(help="The NetCDF file to write: .nc.")],
     store: StoreOption = None,
     step: Annotated[str, typer.Option(help="Average over steps such as 15min, 1h or 1d.")] = "1h",
+    merge: Annotated[
+        list[str] | None, typer.Option("--with", help="Merge gauges or radar with the links. Give it twice for both.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="kriging or inverse_distance.", show_default="as in the settings")
+    ] = None,
     first: FromOption = None,
     last: ToOption = None,
 ) -> None:
@@ -25,8 +32,12 @@ def rain_map(
     from kurain_core.pipeline.workspace.workspace import Workspace
 
     work = Workspace(campaign, store, read_only=True, progress=bars)
-    result = write_map(work, out, span_of(first, last), step)
+    result = write_map(work, out, span_of(first, last), step, method, merge or ())
     rows, columns = result.shape
     say(f"Wrote {result.steps:,} × {rows} × {columns} cells for {describe_days(result.days)} to {out}.")
+    choice = result.choice
+    gauges = counted(len(result.gauge_ids), "gauge")
+    sources = ["links", *(gauges if name == "gauges" else name for name in choice.merge)]
+    say(f"Made from {' and '.join(sources)} by {choice.method}, out to {choice.reach_km:g} km.")
     for line in sentences(result.findings):
         say(line)

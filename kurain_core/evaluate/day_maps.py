@@ -1,7 +1,7 @@
 """A day's map from the store. The command, the stages and the report all make their maps here."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,15 +12,15 @@ from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.gauges import interval_seconds
 from kurain_core.campaign.report_settings import MOST_CELLS_IN_REACH
 from kurain_core.campaign.settings import Settings
-from kurain_core.days import DAY_MS, MINUTE_MS
+from kurain_core.days import DAY_MINUTES, DAY_MS, MINUTE_MS, QUARTER_MS, QUARTERS
 from kurain_core.evaluate.gauge_steps import GaugeSteps, LeftOut, gauge_steps, gauge_track
-from kurain_core.evaluate.path_steps import PathSteps
+from kurain_core.evaluate.path_steps import PathRain, PathSteps
 from kurain_core.evaluate.suspect_gauges import Suspects, suspect_gauges
 from kurain_core.fields.gridding import Grid, interpolate
 from kurain_core.fields.methods import METHODS, default_reach_km
 from kurain_core.fields.observations import Field, Observations
 from kurain_core.fields.radar_grid import RadarGrid
-from kurain_core.fields.tracks import ground_track
+from kurain_core.fields.tracks import Track, ground_track
 from kurain_core.store.results import Results
 
 TILE_CELLS = 64
@@ -128,6 +128,18 @@ def tiles_of(rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(tile_of_cell[order])) + 1)
 
 
+def _observations(tracks: list[Track], links: PathRain, gauges_mm_h: np.ndarray) -> Observations:
+    """The links and then the gauges, on one day's steps."""
+    return Observations(
+        tracks=tracks,
+        rain_mm_h=np.concatenate([links.rain_mm_h, gauges_mm_h]),
+        error_mm_h=np.concatenate([links.error_mm_h, np.full_like(gauges_mm_h, np.nan)]),
+        lower_bound=np.concatenate([links.saturated, np.zeros(gauges_mm_h.shape, bool)]),
+        is_gauge=np.repeat([False, True], [len(links.rain_mm_h), len(gauges_mm_h)]),
+        step_minutes=DAY_MINUTES / gauges_mm_h.shape[1],
+    )
+
+
 class Mapper:
     """Gathers each day's links, gauges and radar from the store, as a choice asks."""
 
@@ -144,9 +156,18 @@ class Mapper:
         """The gauges that the checks suspect. They are looked for only if gauges are merged."""
         return suspect_gauges(self.campaign, self.results) if "gauges" in self.choice.merge else Suspects([])
 
-    def _gauges(self, day: date) -> GaugeSteps:
+    def gauges(self, day: date) -> GaugeSteps:
+        """The gauges that a day's map holds, and those that it leaves out."""
         gauges = self.campaign.gauges if "gauges" in self.choice.merge else ()
         return gauge_steps(gauges, self.results, day, self.choice.step_ms, self.suspects.on(day))
+
+    def has_paths(self, day: date) -> bool:
+        """Whether any signal channel was in service on a day."""
+        return any(channel.role == "signal" for channel in self.campaign.network_on(day).channels)
+
+    def highest_level_m(self, day: date) -> float:
+        """The highest of the paths' freezing levels on a day, or 0."""
+        return float(np.nanmax(PathSteps(self.campaign, self.results, [day]).levels_m(), initial=0))
 
     def grid(self, days: list[date], least_level_m: float = np.nan) -> Grid:
         """The cells within reach on any of these days. Some path must be in service."""
@@ -155,22 +176,20 @@ class Mapper:
         levels_m = np.fmax(np.fmax.reduce(paths.levels_m()), least_level_m)
         tracks = list(map(ground_track, paths.sights, levels_m))
         gauges = [gauge_track(gauge) for gauge in self.campaign.gauges] if "gauges" in self.choice.merge else []
-        return Grid([*tracks, *gauges], self.choice.cell_km, self.choice.reach_km)
+        return Grid(tracks, self.choice.cell_km, self.choice.reach_km, gauges)
 
     def day(self, day: date) -> DayMap:
         """The map of a day that has retrieved rain."""
         step_ms = self.choice.step_ms
         paths = PathSteps(self.campaign, self.results, [day])
-        links = paths.steps(day, step_ms)
-        gauges = self._gauges(day)
-        observations = Observations(
-            tracks=[*map(ground_track, paths.sights, paths.levels_m()[0]), *gauges.tracks],
-            rain_mm_h=np.concatenate([links.rain_mm_h, gauges.rain_mm_h]),
-            error_mm_h=np.concatenate([links.error_mm_h, np.full_like(gauges.rain_mm_h, np.nan)]),
-            lower_bound=np.concatenate([links.saturated, np.zeros(gauges.rain_mm_h.shape, bool)]),
-            is_gauge=np.repeat([False, True], [len(paths.sights), len(gauges.tracks)]),
-            step_minutes=step_ms / MINUTE_MS,
-        )
+        gauges = self.gauges(day)
+        tracks = [*map(ground_track, paths.sights, paths.levels_m()[0]), *gauges.tracks]
+        observations = _observations(tracks, paths.steps(day, step_ms), gauges.rain_mm_h)
+        if step_ms > QUARTER_MS and step_ms % QUARTER_MS == 0:
+            # The links' quarter hours show how the storm moved within a step.
+            unknown_mm_h = np.full((len(gauges.tracks), QUARTERS), np.nan, np.float32)
+            quarters = _observations(tracks, paths.steps(day, QUARTER_MS), unknown_mm_h)
+            observations = replace(observations, quarters=quarters)
         radar = self.radar_on(day, step_ms) if self.radar_on and "radar" in self.choice.merge else None
         names = [*(sight.sensor_id for sight in paths.sights), *gauges.gauge_ids]
         return DayMap(self.choice, observations, radar, names, gauges.left_out)

@@ -37,12 +37,13 @@ DESCRIBE = """
 def parsed(tmp_path_factory, in_airflow):
     root = tmp_path_factory.mktemp("campaigns")
     for folder, settings in {
-        "north": "[drop_sizes]\nenabled = true\n[meteosat]\nsource = 'images'",
+        "north": "[maps]\nenabled = true\n[drop_sizes]\nenabled = true\n[meteosat]\nsource = 'images'",
         "b": 'name = "Côte {{ sud }}"\n[airflow]\nschedule = "@hourly"\n[freezing_level]\nsources = ["file"]',
         "typo": "[wet_dry]\ntreshold = 0.4",
     }.items():
         (root / folder).mkdir()
         (root / folder / "campaign.toml").write_text(settings)
+    (root / "north" / "areas.geojson").touch()
     return in_airflow(Home(tmp_path_factory.mktemp("home"), str(root)), DESCRIBE)
 
 
@@ -85,7 +86,12 @@ def test_schedules(parsed):
 def test_every_stage_of_the_pipeline_is_a_task_in_order(parsed, kind, planning):
     tasks = parsed["dags"][f"north_{kind}"]["tasks"]
     order = ["pull", "pull_profiles", *planning, *STAGES, "announce", "summary"]
-    assert set(parsed["dags"][f"Cote_sud_{kind}"]["tasks"]) == set(order) - {"drop_sizes", "rain_areas"}
+    assert set(parsed["dags"][f"Cote_sud_{kind}"]["tasks"]) == set(order) - {
+        "drop_sizes",
+        "rain_areas",
+        "maps",
+        "area_steps",
+    }
     assert set(tasks) == {*order, "pull_images"}
     assert tasks["pull_images"]["after"] == ["pull"]
     assert "pull_images" in tasks[order[2]]["after"]

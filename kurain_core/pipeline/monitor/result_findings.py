@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow.compute as pc
 
 from kurain_core.days import Span
-from kurain_core.findings import Finding, Kind
+from kurain_core.evaluate.map_facts import MapFacts, map_findings
+from kurain_core.findings import Finding, Kind, as_notes
 from kurain_core.pipeline.monitor.gate_reasons import all_causes, first_cause
 from kurain_core.pipeline.monitor.gauge_findings import gauge_problems
 from kurain_core.pipeline.monitor.spacing_findings import spacing_problems
@@ -28,6 +29,9 @@ def result_problems(work: Workspace, span: Span) -> Iterator[Finding]:
     if retrieved_days := [day for day in work.results.stamps("retrieve") if day in span]:
         yield from _missing_gain_offsets(work, max(retrieved_days))
         yield from _freezing_level_fallbacks(work, span)
+    yield from as_notes(work.campaign.area_file.problems)
+    stored = _fact_by_day(work, "area_steps", "map", span) | _fact_by_day(work, "maps", "map", span)
+    yield from map_findings({day: MapFacts(**facts) for day, facts in stored.items()})
 
 
 def _fact_by_day(work: Workspace, table: str, fact: str, span: Span) -> dict[date, Any]:

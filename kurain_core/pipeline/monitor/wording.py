@@ -6,6 +6,7 @@ from typing import Any
 
 from kurain_core.campaign.gauges import interval_text
 from kurain_core.days import describe_days
+from kurain_core.evaluate.gauge_steps import LeftOut
 from kurain_core.findings import Finding, Kind
 from kurain_core.phrases import counted, printable, some
 from kurain_core.pipeline.stages.retrieve.inputs import HEAVIEST_MM_H
@@ -22,6 +23,14 @@ DOUBTS = {
     Flag.IMPLAUSIBLE: f"the rate came out above {HEAVIEST_MM_H:g} mm/h",
     Flag.ABOVE_FREEZING_LEVEL: "the sensor lay above the freezing level, where snow falls",
     Flag.NEAR_FREEZING_LEVEL: "the link faded just under the freezing level, where sleet falls",
+}
+LEFT_OUT = {
+    LeftOut.SET_ASIDE: "set aside by the daily checks",
+    LeftOut.OFF_SCALE: "many times more or less rain than nearby",
+    LeftOut.IMPLAUSIBLE: "more rain than is plausible",
+    LeftOut.BLOCKED: "seemingly blocked",
+    LeftOut.SHIFTED: "seemingly shifted in time",
+    LeftOut.TOO_COARSE: "readings that do not fit into the map's steps",
 }
 
 
@@ -224,6 +233,21 @@ SENTENCES: dict[Kind, Callable[..., str]] = {
     ),
     Kind.MAP_LACKS_DAYS: lambda days: f"Blank, which does not mean no rain: {_days(days)}.",
     Kind.MAP_OUTDATED: lambda days: f"Not up to date: {_days(days)}. Run `kurain run`, then map again.",
+    Kind.MAP_LEFT_OUT_GAUGES: lambda reason, gauge_ids, days: (
+        f"Gauges left out of the map ({LEFT_OUT[reason]}): {_names(gauge_ids, MOST_NAMES)}, within {_days(days)}."
+    ),
+    Kind.MAP_LACKS_GAUGES: lambda days: f"No gauge could be merged on {_days(days)}, so the map does without.",
+    Kind.MAP_LACKS_RADAR: lambda steps, days: (
+        f"No radar over the network in {counted(steps, 'step')} of {_days(days)}, so the map does without."
+    ),
+    Kind.MAP_FELL_BACK: lambda share: (
+        f"The radar has a gap in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the map's values. "
+        "There the map falls back on the other sensors, and the variable radar_used is 0."
+    ),
+    Kind.MAP_FAR_FLUNG: lambda group: (
+        "The sensors lie very far apart, so the axes skip the space between them. "
+        f"In GDAL or QGIS, open /{group}/rain_mm_h, which holds the same map on evenly spaced axes."
+    ),
     Kind.NOTE: lambda message: str(message),
 }
 

@@ -11,6 +11,7 @@ from kurain_core.errors import KurainError
 from kurain_core.pipeline.publish import stored_results
 from kurain_core.pipeline.publish.report_ledger import Entry, Group, ReportLedger
 from kurain_core.pipeline.publish.reporting import Reporter
+from kurain_core.pipeline.publish.stored_maps import publish_maps
 from kurain_core.pipeline.publish.stored_reports import PREFIX, TABLES_FOLDER
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.writers.atomic_file import replacing
@@ -59,11 +60,12 @@ def write_report(work: Workspace, out: Path, span: Span = ALL_DAYS) -> None:
 
 
 def publish(work: Workspace, span: Span = ALL_DAYS) -> str:
-    """Bring `reports/` up to date, and return the address of the report on the span.
+    """Bring `published/` and `reports/` up to date, and return the address of the report on the span.
 
     The whole campaign comes with its months and days. Part of it is one report under its own name.
     """
     reporter = Reporter(work, span)
+    publish_maps(work, span)
     ledger = ReportLedger(work)
     if span == ALL_DAYS:
         editions = _campaign_editions(stored_results.rain_days(work, span), reporter.first, reporter.last)

@@ -13,6 +13,7 @@ from kurain_core.evaluate.paired_sums import PAIRED_DAYS_SCHEMA, PairedDay
 from kurain_core.evaluate.pairing import COMPARE_SCHEMA
 from kurain_core.pipeline.publish import stored_results
 from kurain_core.pipeline.stages import drop_sizes
+from kurain_core.pipeline.workspace.tables import area_rain, maps
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.readers.tables.stamps import TIME
 from kurain_core.store.results import dated
@@ -29,6 +30,8 @@ LARGE_TABLES = {
     "gauges": "The gauges' readings, stamped at the end of their interval.",
     "freezing_level": "Each dish's hourly freezing level, and its source.",
     "drop_sizes": "Drop sizes from the sensors that have the channels, if that stage is enabled.",
+    "maps": "Each known cell and step of the stored maps, if that stage is enabled.",
+    "area_steps": "Each area's rain in each step, if the campaign has areas.geojson.",
 }
 SMALL_TABLES = {
     "daily": "Each day's summary for each signal channel and method.",
@@ -39,10 +42,12 @@ SMALL_TABLES = {
 }
 DERIVED_TABLES = {"paired_days": "Paired rain by the day, with the sums behind the scores."}
 CAMPAIGN_TABLES = {"sensors": "The rows of sensors.csv.", "gauge_sites": "The rows of gauges.csv."}
-# A campaign with no gauges or drop sizes has these tables all the same, empty.
+# A campaign with no gauges, drop sizes, maps or areas has these tables all the same, empty.
 OPTIONAL_SCHEMAS = {
     "compare": COMPARE_SCHEMA,
     "drop_sizes": drop_sizes.SCHEMA,
+    "maps": maps.STEPS_SCHEMA,
+    "area_steps": area_rain.SCHEMA,
     "gauges": pa.schema(
         {"gauge_id": pa.string(), "time": TIME, "rain_mm": pa.float64(), "accepted": pa.bool_(), "reason": pa.string()}
     ),
@@ -68,8 +73,12 @@ def _large_table(work: Workspace, table: str, span: Span) -> Stream:
     """A table as a stream of its days, each read only when a query comes to it."""
 
     def pieces() -> Iterator[pa.Table]:
+        if table == area_rain.TABLE and not work.campaign.area_file.areas:
+            return
         for day in stored_results.stored_days(work, table, span):
-            yield dated(work.results.read(table, day), day)
+            stored = work.results.read(table, day)
+            for block in maps.step_rows(stored, day) if table == maps.TABLE else [stored]:
+                yield dated(block, day)
 
     if table in OPTIONAL_SCHEMAS:
         schema = OPTIONAL_SCHEMAS[table]

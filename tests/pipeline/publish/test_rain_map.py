@@ -27,7 +27,7 @@ def at(file, north_km, longitude=9):
 
 
 def test_the_file_holds_each_link_along_its_path_and_is_blank_elsewhere(tmp_path):
-    result = write_map(two_dishes(tmp_path), tmp_path / "map.nc", Span())
+    result = write_map(two_dishes(tmp_path), tmp_path / "map.nc", Span(), method="inverse_distance")
     file = xr.load_dataset(tmp_path / "map.nc")
     np.testing.assert_allclose(at(file, 0)[:4], [6, np.nan, 0, np.nan], rtol=1e-6)
     np.testing.assert_allclose(at(file, 30)[:4], [2, 2, 2, np.nan], rtol=1e-6)
@@ -45,7 +45,7 @@ def test_a_network_on_two_continents_makes_a_small_file(tmp_path):
     sensors = pd.read_csv(tmp_path / "sensors.csv")
     sensors.loc[1, ["latitude", "longitude", "satellite_longitude"]] = -17, 180, 170
     sensors.to_csv(tmp_path / "sensors.csv", index=False)
-    write_map(Workspace(tmp_path), tmp_path / "map.nc", Span(), "30min")
+    write_map(Workspace(tmp_path), tmp_path / "map.nc", Span(), "30min", "inverse_distance")
     file = xr.load_dataset(tmp_path / "map.nc")
     assert file.rain_mm_h[0].size < 2000
     assert (at(file, 0)[0], at(file, -61 * KM_PER_DEGREE, 180)[0]) == pytest.approx((6, 2))
