@@ -10,6 +10,7 @@ import pyarrow as pa
 from kurain_core.campaign.sensors import DishChannel
 from kurain_core.evaluate import bootstrap
 from kurain_core.evaluate.paired_sums import PairKey
+from kurain_core.evaluate.rates import Rates
 from kurain_core.evaluate.scores import score
 from kurain_core.report.section import Context, once_per_report
 from kurain_core.report.tables import Row
@@ -117,6 +118,17 @@ def scores(context: Context) -> Scores:
     _add_table_3_columns(context, rows)
     best_pairs = [number_of[key_of(row)] for row in rows if row["best"] and row["bias"] is not None]
     return Scores(rows, bootstrap.median_interval(draws["bias"][:, best_pairs]))
+
+
+def best_rates(context: Context, step_s: int) -> Rates | None:
+    """The paired rates at a step, of each channel by its best method. None if no gauge gives that step."""
+    paired = context.paired
+    if step_s not in paired.by_step:
+        return None
+    best = {key_of(row) for row in scores(context).rows if row["best"]}
+    rates = paired.by_step[step_s]
+    rates = rates.where(np.array([key in best for key in paired.pairs])[rates.pair])
+    return rates if len(rates.pair) else None
 
 
 def nearest_pairs_first(context: Context, rows: list[Row], most: int) -> pa.Table:

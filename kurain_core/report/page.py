@@ -1,8 +1,12 @@
 """Putting a report together: one HTML page that loads nothing from elsewhere, and its tables as CSV."""
 
+import base64
+import gzip
 import io
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import posixpath
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib import import_module
@@ -12,21 +16,49 @@ import pyarrow as pa
 from markupsafe import Markup
 
 from kurain_core import __version__
-from kurain_core.report import evidence, templating
+from kurain_core.report import evidence, methods, rainfall, scatter, templating
 from kurain_core.report.section import Context
-from kurain_core.report.sections import SECTIONS
+from kurain_core.report.sections import FOLDED, SECTIONS
 from kurain_core.report.tables import Row
 from kurain_core.report.verdict import summarise
 from kurain_core.writers import query_results
 
+# As `parts.csv` writes it. Users' text cannot look like this, since its `<` is escaped.
+CSV_LINK = re.compile(rb'<a data-csv="(\w+)">')
+# A CSV file that is larger goes into a page compressed.
+MOST_PLAIN_BYTES = 1_000_000
+
 
 @dataclass(frozen=True)
 class Report:
-    """A finished page, its main sentence for the index, and its tables by the names of their CSV files."""
+    """A finished report: its main sentences for the index, and its tables by the names of their CSV files."""
 
-    page: bytes
+    unlinked_page: bytes
+    """The page, whose links to CSV files have no address yet."""
     headline: str
     tables: dict[str, pa.Table]
+
+    def _linked(self, attributes_of: Callable[[str], str]) -> bytes:
+        return CSV_LINK.sub(lambda link: f"<a {attributes_of(link[1].decode())}>".encode(), self.unlinked_page)
+
+    @property
+    def page(self) -> bytes:
+        """The page by itself, with the CSV files that it links to inside it."""
+
+        def embedded(name: str) -> str:
+            content = as_csv(self.tables[name])
+            file, media_type = f"{name}.csv", "text/csv;charset=utf-8"
+            if len(content) > MOST_PLAIN_BYTES:
+                content = gzip.compress(content, compresslevel=6, mtime=0)
+                file, media_type = f"{name}.csv.gz", "application/gzip"
+            return f'download="{file}" href="data:{media_type};base64,{base64.b64encode(content).decode()}"'
+
+        return self._linked(embedded)
+
+    def page_linked_to(self, table_files: Mapping[str, str], page_file: str) -> bytes:
+        """The page, to be stored as `page_file`, with relative links to each table's file."""
+        folder = posixpath.dirname(f"/{page_file}")
+        return self._linked(lambda name: f'href="{posixpath.relpath(f"/{table_files[name]}", folder)}"')
 
 
 @cache
@@ -51,7 +83,8 @@ def render(context: Context) -> Report:
         if section is None:
             continue
         template = _templates().get_template(f"{name}.html")
-        body = template.render(section.values, tables=section.tables, context=context)
+        named = {table_name: replace(table, name=table_name) for table_name, table in section.tables.items()}
+        body = template.render(section.values, tables=named, context=context)
         sections.append((name, section.title, Markup(body)))
         tables |= {table_name: table.rows for table_name, table in section.tables.items() if len(table.rows)}
         verdict.findings.extend(section.findings)
@@ -60,7 +93,11 @@ def render(context: Context) -> Report:
         "report.html",
         context=context,
         verdict=verdict,
-        sections=sections,
+        rain_chart=rainfall.chart(context) if evidence.known_days(context) else None,
+        scatter=scatter.against_gauges(context),
+        methods=methods.meanings(context),
+        sections=[section for section in sections if section[0] not in FOLDED],
+        folded=[section for section in sections if section[0] in FOLDED],
         channels=evidence.channel_totals(context),
         known_days=evidence.known_days(context),
     )

@@ -6,6 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from kurain_core.report.wording import signed_percent, small_amount
+
 Row = dict[str, Any]
 MOST_ROWS = 60
 MOST_LISTED_ROWS = 20
@@ -27,6 +29,11 @@ SENSOR = TableColumn("sensor_id", "Sensor")
 CHANNEL = TableColumn("channel", "Channel")
 METHOD = TableColumn("method", "Method")
 PAIR_COLUMNS = (GAUGE, SENSOR, CHANNEL, METHOD)
+TOTALS = (
+    TableColumn("gauge_mm", "Gauge (mm)", small_amount),
+    TableColumn("link_mm", "Link (mm)", small_amount),
+    TableColumn("bias", "Bias", signed_percent),
+)
 
 
 @dataclass(frozen=True)
@@ -36,11 +43,21 @@ class ReportTable:
     rows: pa.Table
     columns: Sequence[TableColumn] = ()
     most: int = MOST_ROWS
+    name: str = ""
+    """The name of its CSV file, which the page takes from the section."""
 
     @property
     def shown(self) -> list[Row]:
         """The rows on the page."""
         return self.rows.slice(0, min(self.most, len(self.rows))).to_pylist()
+
+    @property
+    def filled_columns(self) -> list[TableColumn]:
+        """The columns that have a value in some row on the page."""
+        shown = self.shown
+        return [
+            column for column in self.columns if not shown or any(row[column.key] not in (None, "") for row in shown)
+        ]
 
 
 def table_of_rows(

@@ -9,10 +9,10 @@ from statistics import median, quantiles
 from kurain_core.days import describe_days
 from kurain_core.evaluate.paired_sums import HOUR_S
 from kurain_core.phrases import counted
-from kurain_core.report import evidence
+from kurain_core.report import classes, evidence, rainfall
 from kurain_core.report.section import Context
 from kurain_core.report.tables import Row
-from kurain_core.report.wording import number, percent, signed_percent
+from kurain_core.report.wording import millimetres, number, percent, signed_percent
 
 # It would be written as 0%.
 NEGLIGIBLE_BIAS = 0.005
@@ -26,11 +26,23 @@ POOR_CORRELATION = 0.5
 
 @dataclass(frozen=True)
 class Summary:
-    """The report's verdict: one main sentence, those that support it, and reasons for doubt."""
+    """The report's verdict: the rain, how well it agrees with the gauges, and reasons for doubt."""
 
-    headline: str
+    rain: str
+    when_and_where: list[str]
+    agreement: str | None
+    cancelling: str | None
+    """The errors that cancel in the totals."""
+    scores: str | None
     findings: list[str]
+    by_method: str | None
+    """It names methods, so the page puts it after their meanings."""
     cautions: list[str]
+
+    @property
+    def headline(self) -> str:
+        """The main sentences, for the index."""
+        return " ".join(filter(None, (self.rain, self.agreement, self.cancelling)))
 
 
 def _median(rows: list[Row], column: str) -> float | None:
@@ -42,25 +54,33 @@ def _subject(rows: list[Row]) -> str:
     return "The link" if len(rows) == 1 else "The median link"
 
 
-def _headline(context: Context, best: list[Row]) -> str:
+def _agreement(context: Context, best: list[Row]) -> str | None:
     if not evidence.known_days(context):
-        return "No channel gave a rain rate in this period, so its rain is unknown."
+        return None
     if not best:
-        channels = evidence.channel_totals(context)
-        total = number(_median(channels, "rain_mm"), 0)
         why = "No gauge covers the same time" if context.campaign.gauges else "The campaign has no gauge"
-        return f"{_subject(channels)} measured {total} mm of rain. {why}, so this is unchecked on the ground."
+        return f"{why}, so this is unchecked on the ground."
     gauges = "gauge" if len({row["gauge_id"] for row in best}) == 1 else "gauges"
     subject = _subject(best)
     bias = _median(best, "bias")
     if bias is None:
         return f"The {gauges} stayed dry. {subject} measured {number(_median(best, 'link_mm'))} mm over the same time."
     if len(best) == 2 and all(row["bias"] is not None for row in best):
-        low, high = map(signed_percent, sorted(row["bias"] for row in best))
-        return f"Against the {gauges}, the totals are off by {low} and {high}."
+        low, high = sorted(best, key=lambda row: row["bias"])
+        biases = f"{signed_percent(low['bias'])} and {signed_percent(high['bias'])}"
+        return f"Against the {gauges}, the totals are off by {biases}: {_depths([low, high])}."
+    # The median bias of many pairs is not the ratio of any two depths.
+    depths = f": {_depths(best)}" if len(best) == 1 else ""
     if abs(bias) < NEGLIGIBLE_BIAS:
-        return f"{subject} measured the same total of rain as its gauge."
-    return f"{subject} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge."
+        return f"{subject} measured the same total of rain as its gauge{depths}."
+    return f"{subject} measured {abs(bias):.0%} {'more' if bias > 0 else 'less'} rain than its gauge{depths}."
+
+
+def _depths(rows: list[Row]) -> str:
+    """The links' totals against the gauges', over the time that they share."""
+    links = " and ".join(millimetres(row["link_mm"]) for row in rows)
+    gauges = " and ".join(dict.fromkeys(millimetres(row["gauge_mm"]) for row in rows))
+    return f"{links} mm against {gauges} mm"
 
 
 def _bias_interval(context: Context, best: list[Row]) -> str | None:
@@ -94,7 +114,7 @@ def _median_scores(best: list[Row]) -> str | None:
     opening = "The" if len(best) == 1 else "In the median, the"
     hourly = "hourly " if all(row["interval_s"] <= HOUR_S for row in best) else ""
     return (
-        f"{opening} daily RMSE is {number(_median(best, 'rmse_daily_mm'))} mm, "
+        f"{opening} error of a day's total (RMSE) is {number(_median(best, 'rmse_daily_mm'))} mm, "
         f"the {hourly}correlation is {number(_median(best, 'r_hourly'), 2)}, "
         f"and the agreement on when it rained (MCC) is {number(_median(best, 'mcc_10min'), 2)}."
     )
@@ -139,9 +159,7 @@ def _findings(context: Context, best: list[Row]) -> list[str]:
     findings = (
         _bias_interval(context, best),
         _bias_range(best),
-        _median_scores(best),
         _bias_by_kind(context, best),
-        _bias_by_method(context),
     )
     return [finding for finding in findings if finding]
 
@@ -159,7 +177,7 @@ def _far_gauges(context: Context, best: list[Row]) -> str | None:
     farthest_km = max(row["distance_km"] for row in far_rows)
     return (
         f"No {subject} within {max_distance_km:g} km of {gauges}. The nearest is used instead, "
-        f"{up_to}{number(farthest_km)} km away, where the rain itself can differ."
+        f"{up_to}{number(farthest_km)} km away, where the rain itself can differ, above all hour by hour."
     )
 
 
@@ -191,4 +209,13 @@ def _cautions(context: Context, best: list[Row]) -> list[str]:
 def summarise(context: Context) -> Summary:
     """The verdict from the scores. Sections add findings and cautions of their own."""
     best = [row for row in evidence.scores(context).rows if row["best"]]
-    return Summary(_headline(context, best), _findings(context, best), _cautions(context, best))
+    return Summary(
+        rain=rainfall.how_much(context),
+        when_and_where=rainfall.when_and_where(context),
+        agreement=_agreement(context, best),
+        cancelling=classes.cancelling_errors(context),
+        scores=_median_scores(best),
+        findings=_findings(context, best),
+        by_method=_bias_by_method(context),
+        cautions=_cautions(context, best),
+    )

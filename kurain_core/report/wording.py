@@ -1,5 +1,6 @@
 """Numbers, times and labels as a report writes them."""
 
+import math
 from datetime import UTC, datetime
 from functools import partial
 
@@ -22,6 +23,18 @@ whole = partial(number, decimals=0)
 tenths = partial(number, decimals=1)
 hundredths = partial(number, decimals=2)
 tenths_or_dash = partial(number, decimals=1, missing="–")
+
+
+def millimetres(rain_mm: float) -> str:
+    """A depth for a sentence: whole from 10 mm, and in tenths below that."""
+    return number(rain_mm, 0 if rain_mm >= 9.95 else 1).removesuffix(".0")
+
+
+def small_amount(value: float | None) -> str:
+    """A number in tenths, or with two digits if it is under 1, as a mean over many pairs can be."""
+    if value and 0.001 <= value < 1:
+        return number(value, 1 - math.floor(math.log10(value)))
+    return number(value)
 
 
 def percent(share: float | None) -> str:
@@ -54,6 +67,12 @@ def satellite_label(longitude: float) -> str:
     """A satellite by its longitude, as in `13°E`."""
     east = (longitude + 180) % 360 - 180
     return f"{round(abs(east), 1):g}°{'W' if east < 0 else 'E'}"
+
+
+def place_label(latitude: float, longitude: float) -> str:
+    """A place to about a kilometre, as in `44.40°N, 8.96°E`."""
+    east = (longitude + 180) % 360 - 180
+    return f"{abs(latitude):.2f}°{'S' if latitude < 0 else 'N'}, {abs(east):.2f}°{'W' if east < 0 else 'E'}"
 
 
 def duration(seconds: int) -> str:

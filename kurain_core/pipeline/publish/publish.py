@@ -112,7 +112,7 @@ def _store_report(work: Workspace, edition: Edition, report: "Report", fingerpri
     table_files = {name: f"{TABLES_FOLDER}{edition.name}/{name}.csv" for name in report.tables}
     for name, file in table_files.items():
         work.objects.put(PREFIX + file, as_csv(report.tables[name]))
-    work.objects.put(PREFIX + edition.page, report.page)
+    work.objects.put(PREFIX + edition.page, report.page_linked_to(table_files, edition.page))
     return {
         "group": edition.group,
         "period": edition.period,

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from kurain_core.report.page import Report
 
 # Raise it whenever the same results would give another page.
-VERSION = 3
+VERSION = 4
 # The tables that a report depends on.
 TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus", "floors", "freezing_level")
 

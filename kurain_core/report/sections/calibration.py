@@ -2,9 +2,10 @@
 
 import numpy as np
 import pyarrow as pa
-from matplotlib import dates
 
+from kurain_core.days import DAY_MS
 from kurain_core.report import drawing
+from kurain_core.report.charts import Chart, number_axis, time_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import (
     CHANNEL,
@@ -24,6 +25,7 @@ from kurain_core.report.wording import (
 MOST_DRAWN = 4
 MOST_ROWS = 12
 LEAST_POINTS = 3
+MARGIN_DB = 0.1
 OFFSETS = """
 WITH used AS (
     SELECT sensor_id, channel, last(gain_offset_db ORDER BY day, from_ms) AS gain_offset_db,
@@ -60,39 +62,40 @@ FLOOR_COLUMNS = (
 
 
 def _channel_history(context: Context, table: str, channel: Row) -> tuple[np.ndarray, pa.Table]:
-    """The start of each row's day on a figure's axis, and the channel's rows of a table."""
+    """The start of each row's day in Unix milliseconds, and the channel's rows of a table."""
     query = f"FROM {table} WHERE sensor_id = ? AND channel = ? ORDER BY day, from_ms"
     rows = context.database.table(query, [channel["sensor_id"], channel["channel"]])
-    return dates.date2num(rows["day"].to_numpy()), rows
+    return rows["day"].to_numpy().astype("datetime64[ms]").astype(np.int64), rows
 
 
-def _history_figure(context: Context, channel: Row) -> str:
+def _history_chart(context: Context, channel: Row) -> Chart:
     """The ΔG that a channel used each day, among its plateaus."""
     days = context.days("calibrate")
-    figure, axes = drawing.dated_axes(drawing.PANEL, days[0], days[-1], "Signal − radiometer (dB)")
-    midnights, plateaus = _channel_history(context, "plateaus", channel)
-    noons = midnights + 0.5
+    rainy_days_ms, plateaus = _channel_history(context, "plateaus", channel)
+    days_ms, used = _channel_history(context, "calibrate", channel)
     least_db = plateaus["least_difference_db"].to_numpy()
-    axes.plot(noons, least_db, ".", color=drawing.GREY, ms=5, label="day's least in rain")
-    axes.plot(noons, plateaus["plateau_db"].to_numpy(), "o", mfc="none", color=drawing.VERMILION, ms=7, label="plateau")
-    midnights, used = _channel_history(context, "calibrate", channel)
-    axes.hlines(used["gain_offset_db"].to_numpy(), midnights, midnights + 1, color=drawing.BLUE, lw=2, label="ΔG used")
-    drawing.legend(figure, 3)
-    return drawing.as_uri(figure)
+    plateau_db = plateaus["plateau_db"].to_numpy()
+    used_db = used["gain_offset_db"].to_numpy()
+    all_db = np.concatenate([least_db, plateau_db, used_db])
+    known_db = all_db[np.isfinite(all_db)].tolist() or [0.0]
+    levels = number_axis("Signal − radiometer (dB)", max(known_db) + MARGIN_DB, min(known_db) - MARGIN_DB)
+    chart = Chart(time_axis(days[0], days[-1]), levels)
+    chart.line(np.column_stack([days_ms, days_ms + DAY_MS]).ravel(), used_db.repeat(2), drawing.BLUE, "ΔG used")
+    chart.dots(rainy_days_ms + DAY_MS // 2, least_db, drawing.GREY, "day's least in rain", fine=True)
+    chart.dots(rainy_days_ms + DAY_MS // 2, plateau_db, drawing.VERMILION, "plateau")
+    return chart
 
 
-def _sensitivity_figure(rows: list[Row]) -> str:
+def _sensitivity_chart(rows: list[Row]) -> Chart:
     """How each channel's total would change with a higher and a lower ΔG."""
-    figure, axes = drawing.new_axes(drawing.WIDE, "The link's total (mm)", "Change in the total (%)")
     totals_mm = [row["rain_mm"] for row in rows]
-    for column, colour, marker, label in (
-        ("higher_change", drawing.VERMILION, "^", "ΔG + 0.9 dB"),
-        ("lower_change", drawing.BLUE, "v", "ΔG − 0.9 dB"),
-    ):
-        axes.plot(totals_mm, [100 * row[column] for row in rows], marker, color=colour, alpha=0.8, mew=0, label=label)
-    axes.axhline(0, color=drawing.INK, lw=0.8)
-    drawing.legend(figure, 2)
-    return drawing.as_uri(figure)
+    higher = [100 * row["higher_change"] for row in rows]
+    lower = [100 * row["lower_change"] for row in rows]
+    changes = number_axis("Change in the total (%)", max(1, *higher, *lower), min(-1, *higher, *lower))
+    chart = Chart(number_axis("The link's total (mm)", max(1, *totals_mm)), changes)
+    chart.dots(totals_mm, higher, drawing.VERMILION, "ΔG + 0.9 dB")
+    chart.dots(totals_mm, lower, drawing.BLUE, "ΔG − 0.9 dB")
+    return chart
 
 
 def _total_changes(rows: list[Row]) -> tuple[float, float]:
@@ -122,11 +125,11 @@ def build(context: Context) -> ReportSection | None:
         return None
     with_rain = [row for row in rows if row["lower_change"] is not None and row["higher_change"] is not None]
     drawn = [row for row in rows if row["plateau_days"] or row["rain_mm"]][:MOST_DRAWN]
-    histories = [(f"{row['sensor_id']}, channel {row['channel']}", _history_figure(context, row)) for row in drawn]
+    histories = [(f"{row['sensor_id']}, channel {row['channel']}", _history_chart(context, row)) for row in drawn]
     values = {
         "histories": histories,
         "changes": _total_changes(with_rain) if with_rain else None,
-        "sensitivity": _sensitivity_figure(with_rain) if len(with_rain) >= LEAST_POINTS else None,
+        "sensitivity": _sensitivity_chart(with_rain) if len(with_rain) >= LEAST_POINTS else None,
         "without_offset": sum(row["gain_offset_db"] is None for row in rows),
     }
     return ReportSection("Calibration", values, tables)

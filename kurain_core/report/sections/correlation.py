@@ -1,10 +1,10 @@
 """Correlation against distance, for every kind of pair."""
 
 import numpy as np
-from matplotlib.ticker import NullFormatter
 
 from kurain_core.evaluate.correlation import LEAST_WET_STEPS, PairCorrelation, pair_correlations
 from kurain_core.report import drawing, instruments
+from kurain_core.report.charts import Chart, number_axis, root_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import (
     Row,
@@ -18,15 +18,14 @@ from kurain_core.report.wording import (
     whole,
 )
 
-STYLES = {"link–link": (drawing.BLUE, "o"), "link–gauge": (drawing.VERMILION, "s"), "gauge–gauge": (drawing.INK, "^")}
+COLOURS = {"link–link": drawing.BLUE, "link–gauge": drawing.VERMILION, "gauge–gauge": drawing.GREEN}
 MOST_PANELS = 3
-FEW_PAIRS = 5
 MANY_PAIRS = 600
 # The running median has a point for each group of pairs.
 LEAST_PAIRS_FOR_MEDIAN = 30
 LEAST_GROUP_PAIRS = 10
 MOST_GROUPS = 12
-LOGARITHMIC_FROM_KM = 200
+ROOT_AXIS_FROM_KM = 200
 COLUMNS = (
     TableColumn("kind", "Pair"),
     TableColumn("step_s", "Step", duration),
@@ -36,38 +35,24 @@ COLUMNS = (
 )
 
 
-def _marker_size_and_alpha(count: int) -> tuple[float, float]:
-    """Smaller and fainter marks, the more there are."""
-    if count > MANY_PAIRS:
-        return 2, 0.35
-    if count < FEW_PAIRS:
-        return 7, 1
-    return 4.5, 0.7
-
-
-def _figure(pairs: list[PairCorrelation], *, alone: bool) -> str:
-    """Correlation against distance, for pairs that share a step. Alone, it takes the width of the page."""
-    label = f"Correlation r at {duration(pairs[0].step_s)}"
-    figure, axes = drawing.new_axes((8, 3.8) if alone else drawing.PANEL, "Distance (km)", label)
-    for kind, (colour, marker) in STYLES.items():
-        if points := [(pair.distance_km, pair.r) for pair in pairs if pair.kind == kind]:
-            size, alpha = _marker_size_and_alpha(len(points))
-            axes.plot(*np.array(points).T, marker, color=colour, ms=size, alpha=alpha, mew=0, clip_on=False)
-            # The legend gets a mark of its own, of a size that can be seen.
-            axes.plot([], [], marker, color=colour, ms=5, label=kind)
+def _chart(pairs: list[PairCorrelation]) -> Chart:
+    """Correlation against distance, for pairs that share a step."""
     by_distance = np.array(sorted((pair.distance_km, pair.r or 0.0) for pair in pairs))
+    distance_km, r = by_distance.T
+    distance_axis = root_axis if distance_km[-1] > ROOT_AXIS_FROM_KM else number_axis
+    chart = Chart(
+        distance_axis("Distance (km)", max(1, distance_km[-1])),
+        number_axis(f"Correlation r at {duration(pairs[0].step_s)}", 1, min(0.5, r.min())),
+    )
+    for kind, colour in COLOURS.items():
+        if points := [(pair.distance_km, pair.r) for pair in pairs if pair.kind == kind]:
+            of_kind = np.array(points)
+            chart.dots(of_kind[:, 0], of_kind[:, 1], colour, kind, fine=len(points) > MANY_PAIRS)
     if len(pairs) >= LEAST_PAIRS_FOR_MEDIAN:
         groups = np.array_split(by_distance, min(MOST_GROUPS, len(pairs) // LEAST_GROUP_PAIRS))
         medians = np.array([np.median(group, axis=0) for group in groups])
-        axes.plot(*medians.T, color=drawing.INK, label="running median")
-    distance_km, r = by_distance.T
-    if distance_km[-1] > LOGARITHMIC_FROM_KM:
-        axes.set_xscale("symlog", linthresh=1)
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set(xlim=(0, max(1, distance_km[-1] * 1.05)), ylim=(min(0.5, r.min() - 0.05), 1))
-    drawing.legend(figure, 4 if alone else 2)
-    return drawing.as_uri(figure, raster=len(pairs) > MANY_PAIRS)
+        chart.line(medians[:, 0], medians[:, 1], drawing.INK, "running median")
+    return chart
 
 
 def _summary_row(pairs: list[PairCorrelation]) -> Row:
@@ -94,12 +79,12 @@ def build(context: Context) -> ReportSection | None:
     groups = [[pair for pair in defined if pair.step_s == step_s] for step_s in steps_s]
     summary = []
     for group in groups:
-        for kind in STYLES:
+        for kind in COLOURS:
             if of_kind := [pair for pair in group if pair.kind == kind]:
                 summary.append(_summary_row(of_kind))
     drawn = [group for group in groups if len(group) > 1][:MOST_PANELS]
     values = {
-        "figures": [_figure(group, alone=len(drawn) == 1) for group in drawn],
+        "charts": [_chart(group) for group in drawn],
         "undefined": len(pairs) - len(defined),
         "least_wet_steps": LEAST_WET_STEPS,
     }

@@ -1,31 +1,27 @@
 """Cumulative rain: each gauge with the sensors near it, and each sensor with and without the corrections."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from matplotlib import dates
-from matplotlib.axes import Axes
 
-from kurain_core.evaluate.paired_sums import HOUR_S
+from kurain_core.days import HOUR_MS
+from kurain_core.evaluate.paired_sums import HOUR_S, PairKey
 from kurain_core.evaluate.rates import NEAREST_SENSORS
-from kurain_core.evaluate.series import to_codes
+from kurain_core.evaluate.series import times_ms, to_codes
 from kurain_core.report import drawing, evidence
+from kurain_core.report.charts import LINE_COLOURS, SIZE, Chart, Kind, number_axis, time_axis
 from kurain_core.report.section import Context, ReportSection
-from kurain_core.report.tables import (
-    ReportTable,
-)
-from kurain_core.report.wording import (
-    number,
-)
+from kurain_core.report.tables import ReportTable
+from kurain_core.report.wording import millimetres
 
 MOST_GAUGES = 12
 MOST_SENSORS = 8
+MOST_LINES = 8
 MOST_IN_BRIEF = 4
-MOST_POINTS = 300
-SHADED_GAP = np.timedelta64(3, "h")
+SHADED_GAP_MS = 3 * HOUR_MS
 PAIRED_DAYS = """
 SELECT gauge_id, sensor_id, channel, method, day, hours, gauge_mm, link_mm, uncorrected_mm FROM paired_days ORDER BY ALL
 """
@@ -49,59 +45,43 @@ def _split(table: pa.Table, keys: list[str]) -> dict[tuple[str, ...], pa.Table]:
     return dict(sorted(groups.items()))
 
 
-def _starts_and_ends(rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+def _starts_and_ends_ms(rows: pa.Table) -> tuple[np.ndarray, np.ndarray]:
     """The time that each row covers: its hour, or its gauge interval if that is longer."""
-    ends = rows["time"].to_numpy()
-    return ends - np.maximum(rows["seconds"].to_numpy(), HOUR_S).astype("timedelta64[s]"), ends
+    ends_ms = times_ms(rows)
+    return ends_ms - 1000 * np.maximum(rows["seconds"].to_numpy(), HOUR_S).astype(int), ends_ms
 
 
-def _draw_cumulative(axes: Axes, rows: pa.Table, column: str, name: str | None, **style: Any) -> None:
-    """Draw the running total of a column. With a name, it enters the legend with its total."""
-    starts, ends = _starts_and_ends(rows)
+def _draw_cumulative(chart: Chart, rows: pa.Table, column: str, name: str, colour: str, kind: Kind = "line") -> None:
+    """Draw the running total of a column, and put it in the legend with its total."""
     totals_mm = np.cumsum(rows[column].to_numpy())
     # Two points for each row: the total before it at its start, and the total with it at its end.
-    times = dates.date2num(np.column_stack([starts, ends]).ravel())
+    time_ms = np.column_stack(_starts_and_ends_ms(rows)).ravel()
     heights_mm = np.column_stack([np.append(0, totals_mm[:-1]), totals_mm]).ravel()
-    # The first and last point of each sliver of the axis draw the same line as all of them.
-    sliver = np.floor((times - times[0]) / (times[-1] - times[0]) * MOST_POINTS)
-    kept = (np.diff(sliver, prepend=-1) != 0) | (np.diff(sliver, append=-1) != 0)
-    decimals = 0 if totals_mm[-1] >= 10 else 1
-    label = f"{name}, {number(totals_mm[-1], decimals)} mm" if name else None
-    style.setdefault("zorder", 3)
-    axes.plot(times[kept], heights_mm[kept], label=label, clip_on=False, **style)
+    chart.line(time_ms, heights_mm, colour, f"{name}, {millimetres(totals_mm[-1])} mm", kind)
 
 
-def _shade_gaps_and_scale(axes: Axes, context: Context, rows: pa.Table, top_mm: float) -> None:
-    """Shade the time that the rows do not cover, where it is wide enough to see, and set the axes' limits."""
-    first, last = evidence.drawn_period(context)
-    starts, ends = _starts_and_ends(rows)
-    gap_starts = np.append(np.datetime64(first), ends)
-    gap_ends = np.append(starts, np.datetime64(last) + drawing.DAY)
-    half_a_sliver = (gap_ends[-1] - gap_starts[0]) / MOST_POINTS / 2
-    long = gap_ends - gap_starts >= max(SHADED_GAP, half_a_sliver)
-    drawing.shade(axes, gap_starts[long], gap_ends[long], "not compared")
-    axes.set_ylim(0, max(1.04 * top_mm, 1))
-    axes.set_xlim(*dates.date2num([min(starts[0], gap_starts[0]), max(ends[-1], gap_ends[-1])]))
+def _chart(context: Context, gauge: pa.Table, series: dict[str, pa.Table], column: str, top_mm: float) -> Chart:
+    """The gauge's curve, and one in its own colour for each named series. The time not compared is shaded."""
+    chart = Chart(time_axis(*evidence.drawn_period(context)), number_axis("Cumulative rain (mm)", max(top_mm, 1)))
+    starts_ms, ends_ms = _starts_and_ends_ms(gauge)
+    gap_starts_ms = np.append(chart.x.low, ends_ms)
+    gap_ends_ms = np.append(starts_ms, chart.x.high)
+    visible = gap_ends_ms - gap_starts_ms >= max(SHADED_GAP_MS, (chart.x.high - chart.x.low) / SIZE)
+    chart.shade(gap_starts_ms[visible], gap_ends_ms[visible], "not compared")
+    _draw_cumulative(chart, gauge, "gauge_mm", "gauge", drawing.INK, "bold")
+    for (name, rows), colour in zip(series.items(), LINE_COLOURS, strict=False):
+        _draw_cumulative(chart, rows, column, name, colour)
+    return chart
 
 
-def _gauge_figure(context: Context, hours: pa.Table) -> str:
-    """One gauge's curve among those of all the series near it, coloured by method."""
-    figure, axes = drawing.dated_axes(drawing.PANEL, *evidence.drawn_period(context), "Cumulative rain (mm)")
+def _gauge_chart(context: Context, hours: pa.Table, nearest: list[PairKey]) -> Chart:
+    """One gauge's curve among those of its nearest links."""
     gauge = hours.group_by("time").aggregate([("gauge_mm", "max"), ("seconds", "max")]).sort_by("time")
     gauge = gauge.rename_columns({"gauge_mm_max": "gauge_mm", "seconds_max": "seconds"})
-    _draw_cumulative(axes, gauge, "gauge_mm", "gauge", color=drawing.INK, lw=2.4, zorder=4)
-    in_legend = set()
-    top_mm = pc.sum(gauge["gauge_mm"]).as_py()
-    for (method, *_), rows in _split(hours, ["method", "sensor_id", "channel"]).items():
-        colour, dashes, _ = drawing.method_style(method)
-        _draw_cumulative(axes, rows, "link_mm", None, color=colour, ls=dashes, lw=1, alpha=0.8)
-        top_mm = max(top_mm, pc.sum(rows["link_mm"]).as_py())
-        if method not in in_legend:
-            in_legend.add(method)
-            axes.lines[-1].set_label(method)
-    _shade_gaps_and_scale(axes, context, gauge, top_mm)
-    drawing.legend(figure, 3)
-    return drawing.as_uri(figure)
+    rows_of = _split(hours, list(PairKey._fields))
+    series = {f"{key.sensor_id} {key.channel}": rows_of[key] for key in nearest if key in rows_of}
+    totals_mm = [pc.sum(gauge["gauge_mm"]).as_py(), *(pc.sum(rows["link_mm"]).as_py() for rows in series.values())]
+    return _chart(context, gauge, series, "link_mm", max(totals_mm))
 
 
 def _series_on_common_hours(hours: pa.Table) -> dict[tuple[str, ...], pa.Table]:
@@ -115,15 +95,7 @@ def _series_on_common_hours(hours: pa.Table) -> dict[tuple[str, ...], pa.Table]:
     return {key: rows.filter(pc.is_in(rows["time"], common["time"])) for key, rows in series.items()}
 
 
-def _channel_labels(context: Context, sensor_id: str, channels: list[str]) -> dict[str, str]:
-    """Each channel's polarization if that tells them apart, and otherwise its name."""
-    polarizations = {row.channel: row.polarization for row in context.campaign.channels if row.sensor_id == sensor_id}
-    if len({polarizations.get(channel) for channel in channels}) == len(channels):
-        return {channel: polarizations.get(channel, "") for channel in channels}
-    return {channel: drawing.safe_label(channel, 10) for channel in channels}
-
-
-def _sensor_figures(context: Context, sensor_id: str, hours: pa.Table) -> list[str]:
+def _sensor_charts(context: Context, hours: pa.Table) -> list[Chart]:
     """One sensor against one gauge, with the corrections and then without them.
 
     Only the hours that all of the sensor's series share are drawn, so that one gauge curve serves for all.
@@ -131,26 +103,11 @@ def _sensor_figures(context: Context, sensor_id: str, hours: pa.Table) -> list[s
     series = _series_on_common_hours(hours)
     if not series:
         return []
-    channels = sorted({channel for channel, _ in series})
-    labels = _channel_labels(context, sensor_id, channels)
     gauge = next(iter(series.values()))
     columns = ["link_mm"] if context.brief or hours["uncorrected_mm"].null_count else ["link_mm", "uncorrected_mm"]
     top_mm = max(pc.sum(rows[column]).as_py() for rows in series.values() for column in ("gauge_mm", *columns))
-    images = []
-    for column in columns:
-        figure, axes = drawing.dated_axes(drawing.PANEL, *evidence.drawn_period(context), "Cumulative rain (mm)")
-        _draw_cumulative(axes, gauge, "gauge_mm", "gauge", color=drawing.INK, lw=2.4)
-        for (channel, method), rows in series.items():
-            colour, dashes, marker = drawing.method_style(method)
-            style: dict[str, Any] = {"color": colour, "ls": dashes, "lw": 1.5}
-            # Further channels are thinner, with staggered markers.
-            if place := channels.index(channel):
-                style |= {"lw": 0.9, "marker": marker, "markevery": (0.05 * place, 0.16), "ms": 4, "mfc": "white"}
-            _draw_cumulative(axes, rows, column, f"{method} {labels[channel]}", **style)
-        _shade_gaps_and_scale(axes, context, gauge, top_mm)
-        drawing.legend(figure, 2)
-        images.append(drawing.as_uri(figure))
-    return images
+    named = {f"{channel} by {method}": rows for (channel, method), rows in series.items()}
+    return [_chart(context, gauge, named, column, top_mm) for column in columns]
 
 
 def _nearest_first(near: dict[str, dict[str, float]]) -> list[_SensorAtGauge]:
@@ -167,7 +124,10 @@ def build(context: Context) -> ReportSection | None:
     """The section, if any sensor was compared with a gauge."""
     # For each gauge, the distance in km of its sensors, nearest first.
     near: dict[str, dict[str, float]] = defaultdict(dict)
+    best_pairs: dict[str, list[PairKey]] = defaultdict(list)
     for row in evidence.scores(context).rows:
+        if row["best"]:
+            best_pairs[row["gauge_id"]].append(evidence.key_of(row))
         near[row["gauge_id"]].setdefault(row["sensor_id"], row["distance_km"])
     if not near:
         return None
@@ -179,16 +139,18 @@ def build(context: Context) -> ReportSection | None:
     with_several = [gauge_id for gauge_id, sensors in near.items() if len(sensors) > 1]
     gauges = []
     for gauge_id in with_several[: MOST_IN_BRIEF if context.brief else MOST_GAUGES]:
-        drawn = list(near[gauge_id])[:NEAREST_SENSORS]
-        gauges.append((gauge_id, len(drawn), len(near[gauge_id]), _gauge_figure(context, hours_of(gauge_id, drawn))))
+        sensor_ids = list(near[gauge_id])[:NEAREST_SENSORS]
+        drawn = [key for key in best_pairs[gauge_id] if key.sensor_id in sensor_ids][:MOST_LINES]
+        chart = _gauge_chart(context, hours_of(gauge_id, sensor_ids), drawn)
+        gauges.append((gauge_id, len(drawn), len(best_pairs[gauge_id]), chart))
 
     pairs = _nearest_first(near)
     if context.brief:
         pairs = [pair for pair in pairs if pair.gauge_id not in with_several]
     sensors = []
     for gauge_id, distance_km, sensor_id in sorted(pairs[: MOST_IN_BRIEF if context.brief else MOST_SENSORS]):
-        images = _sensor_figures(context, sensor_id, hours_of(gauge_id, [sensor_id]))
-        sensors.append((gauge_id, sensor_id, distance_km, images))
+        charts = _sensor_charts(context, hours_of(gauge_id, [sensor_id]))
+        sensors.append((gauge_id, sensor_id, distance_km, charts))
 
     values = {
         "gauges": gauges,

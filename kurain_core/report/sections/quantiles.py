@@ -7,6 +7,7 @@ from kurain_core.evaluate.paired_sums import WET_MM_H, PairKey
 from kurain_core.evaluate.rates import Rates
 from kurain_core.evaluate.scores import PERCENTILES, quantiles, slope
 from kurain_core.report import drawing, evidence
+from kurain_core.report.charts import Chart, number_axis, root_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import PAIR_COLUMNS, ReportTable, Row, TableColumn
 from kurain_core.report.wording import duration, hundredths, number, tenths
@@ -18,42 +19,51 @@ SLOPE_COLUMNS = (
     *PAIR_COLUMNS,
     TableColumn("satellite", "Satellite", dishes_only=True),
     TableColumn("step_s", "Step", duration),
-    TableColumn("slope", "Slope", hundredths),
+    TableColumn("slope_without_highest", "Slope", hundredths),
     TableColumn("gauge_highest_mm_h", "Gauge's highest (mm/h)", tenths),
     TableColumn("link_highest_mm_h", "Link's highest (mm/h)", tenths),
 )
 
 
-def _quantile_figure(curves: Curves) -> str:
+def _without_highest(rates: Rates, gauge: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The percentiles in which the one highest rate has no part. Among few steps, it has a part in several."""
+    last = int(rates.count.sum()) - 1
+    kept = last * PERCENTILES <= 100 * (last - 1)
+    return gauge[kept], path[kept]
+
+
+def _slope(gauge: np.ndarray, path: np.ndarray) -> float | None:
+    return slope(gauge, path) if len(gauge) else None
+
+
+def _quantile_chart(curves: Curves) -> Chart:
     """The paths' percentiles against the gauges'."""
-    figure, axes = drawing.new_axes(drawing.PANEL, "Gauge quantile (mm/h)", "Link quantile (mm/h)")
-    top = 1.05 * max(np.max(pair) for pair in curves.values())
+    top = max(np.max(pair, initial=0) for pair in curves.values())
+    chart = Chart(root_axis("Gauge quantile (mm/h)", top), root_axis("Link quantile (mm/h)", top))
+    chart.diagonal()
     for method, (gauge, path) in curves.items():
-        colour, dashes, marker = drawing.method_style(method)
-        label = f"{method}, slope {number(slope(gauge, path), 2)}"
-        axes.plot(gauge, path, marker=marker, ms=3.5, ls=dashes, lw=0.8, c=colour, label=label)
-    axes.plot([0, top], [0, top], ":", c=drawing.INK, label="equal")
-    axes.set(xlim=(0, top), ylim=(0, top))
-    drawing.legend(figure, 2)
-    return drawing.as_uri(figure)
+        colour, _, _ = drawing.method_style(method)
+        chart.line(gauge, path, colour, f"{method}, slope {number(_slope(gauge, path), 2)}")
+        chart.dots(gauge, path, colour)
+    return chart
 
 
-def _ratio_figure(curves: Curves) -> str | None:
-    """The ratio of the percentiles where both are wet, or None if they never are."""
-    figure, axes = drawing.new_axes(drawing.PANEL, "Gauge quantile (mm/h)", "Gauge ÷ link (ratio)")
+def _ratio_chart(curves: Curves) -> Chart | None:
+    """The paths' percentiles over the gauges' where both are wet, or None if they never are."""
+    ratios = {}
     for method, (gauge, path) in curves.items():
-        colour, dashes, marker = drawing.method_style(method)
-        wet = (gauge >= WET_MM_H) & (path >= WET_MM_H)
-        if wet.any():
-            ratio = gauge[wet] / path[wet]
-            axes.plot(gauge[wet], ratio, marker=marker, ms=3.5, ls=dashes, lw=1, c=colour, label=method)
-    if not axes.lines:
+        if (wet := (gauge >= WET_MM_H) & (path >= WET_MM_H)).any():
+            ratios[method] = (gauge[wet], path[wet] / gauge[wet])
+    if not ratios:
         return None
-    axes.axhline(1, ls=":", c=drawing.INK, label="equal")
-    drawing.logarithmic(axes, "x")
-    axes.set_ylim(0, max(2, axes.get_ylim()[1]))
-    drawing.legend(figure, 3)
-    return drawing.as_uri(figure)
+    top_mm_h, top_ratio = np.hstack(list(ratios.values())).max(axis=1)
+    chart = Chart(root_axis("Gauge quantile (mm/h)", top_mm_h), number_axis("Link ÷ gauge", max(2, top_ratio)))
+    chart.line([0, chart.x.high], [1, 1], drawing.GREY, "equal", "guide")
+    for method, (gauge, ratio) in ratios.items():
+        colour, _, _ = drawing.method_style(method)
+        chart.line(gauge, ratio, colour, method)
+        chart.dots(gauge, ratio, colour)
+    return chart
 
 
 def _percentile_rows(step_s: int, curves: Curves) -> list[Row]:
@@ -73,6 +83,7 @@ def _slope_row(key: PairKey, scores: Row, step_s: int, rates: Rates) -> Row:
         "satellite": scores["satellite"],
         "step_s": step_s,
         "slope": slope(gauge, path),
+        "slope_without_highest": _slope(*_without_highest(rates, gauge, path)),
         "gauge_highest_mm_h": float(gauge[-1]),
         "link_highest_mm_h": float(path[-1]),
     }
@@ -92,10 +103,14 @@ def build(context: Context) -> ReportSection | None:
         uses_step = np.array([steps_s.get(key.gauge_id) == step_s for key in paired.pairs])
         rates = paired.by_step[step_s]
         rates = rates.where(rates.rainy_day & uses_step[rates.pair])
-        curves = {method: quantiles(method_rates) for method, method_rates in paired.by_method(rates)}
+        curves = {}
+        drawn = {}
+        for method, method_rates in paired.by_method(rates):
+            curves[method] = quantiles(method_rates)
+            drawn[method] = _without_highest(method_rates, *curves[method])
         if not curves:
             continue
-        panels.append((step_s, _quantile_figure(curves), _ratio_figure(curves)))
+        panels.append((step_s, _quantile_chart(drawn), _ratio_chart(drawn)))
         points += _percentile_rows(step_s, curves)
         for key, pair_rates in paired.by_pair(rates):
             if key in scores:

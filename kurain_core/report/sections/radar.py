@@ -4,7 +4,8 @@ import numpy as np
 
 from kurain_core.evaluate.radar import RadarComparison, compare_with_radar
 from kurain_core.phrases import counted
-from kurain_core.report import drawing, instruments
+from kurain_core.report import instruments
+from kurain_core.report.scatter import chart_against
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import (
     Row,
@@ -20,7 +21,6 @@ from kurain_core.report.wording import (
     whole,
 )
 
-MANY_POINTS = 500
 COLUMNS = (
     TableColumn("link", "Link"),
     TableColumn("step_s", "Step", duration),
@@ -48,18 +48,6 @@ def _row(comparison: RadarComparison) -> Row:
     }
 
 
-def _scatter(path: np.ndarray, radar: np.ndarray, unit: str) -> str:
-    """The paths' values against the radar's, with the line on which they are equal."""
-    figure, axes = drawing.new_axes((4.6, 4), f"Radar ({unit})", f"Link ({unit})")
-    top = max(path.max(), radar.max(), 1) * 1.05
-    many = len(path) > MANY_POINTS
-    axes.plot([0, top], [0, top], color=drawing.GREY, ls="--", lw=1, label="equal")
-    axes.plot(radar, path, "o", color=drawing.BLUE, ms=2.5 if many else 5, alpha=0.6, mew=0, clip_on=False)
-    axes.set(xlim=(0, top), ylim=(0, top), aspect=1)
-    axes.legend(frameon=False, loc="lower right")
-    return drawing.as_uri(figure, raster=many)
-
-
 def build(context: Context) -> ReportSection | None:
     """The section, if there is radar data, whether or not it could be used."""
     if context.brief:
@@ -77,16 +65,16 @@ def build(context: Context) -> ReportSection | None:
     path_mm = np.array([row["link_mm"] for row in rows])
     radar_mm = np.array([row["radar_mm"] for row in rows])
 
-    figures = []
+    charts = []
     if any(comparison.wet_rates_mm_h.size for comparison in comparisons):
         path_mm_h, radar_mm_h = np.hstack([comparison.wet_rates_mm_h for comparison in comparisons])
-        figures.append(("Each wet step", _scatter(path_mm_h, radar_mm_h, "mm/h")))
+        charts.append(("Each wet step", chart_against("Radar", radar_mm_h, path_mm_h, "mm/h")))
         if len(rows) > 1:
-            figures.append(("Each link's total", _scatter(path_mm, radar_mm, "mm")))
+            charts.append(("Each link's total", chart_against("Radar", radar_mm, path_mm, "mm")))
     findings = []
     if radar_mm.sum():
         bias = signed_percent(path_mm.sum() / radar_mm.sum() - 1)
         findings.append(f"Against radar, the bias over {counted(len(rows), 'path')} is {bias}.")
     cautions = ["Some radar data could not be used; the radar section names it."] if radar.problems else []
-    values = {"figures": figures, "problems": radar.problems}
+    values = {"charts": charts, "problems": radar.problems}
     return ReportSection("Against radar", values, {"radar_scores": table_of_rows(rows, COLUMNS)}, findings, cautions)

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.report import drawing, evidence
+from kurain_core.report.charts import Axis, Chart, root_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import PAIR_COLUMNS, ReportTable, Row, TableColumn
 from kurain_core.report.wording import hundredths, percent, tenths, whole
@@ -11,7 +12,6 @@ from kurain_core.report.wording import hundredths, percent, tenths, whole
 MOST_ROWS = 20
 MOST_DAYS = 10
 LEAST_DAYS_DRAWN = 5
-MOST_DOTS = 300
 # Dots of like depths are set a little apart, so that they do not hide each other.
 JITTER = (0, 0.1, -0.1, 0.05, -0.05)
 SUMMED = ("hit_days", "missed_days", "false_days", "dry_days", "missed_mm", "false_mm", "gauge_mm", "link_mm")
@@ -38,28 +38,19 @@ DAY_COLUMNS = (
 )
 
 
-def _figure(days: list[Row]) -> str:
-    """The rain on the missed days and on the false days, as dots and boxes."""
-    figure, axes = drawing.new_axes((4.6, 2.2), "Rain on that day (mm)", "")
-    kinds = (("missed", "gauge_mm", drawing.VERMILION), ("false", "link_mm", drawing.BLUE))
-    for place, (outcome, column, colour) in enumerate(kinds):
-        if depths_mm := [row[column] for row in days if row["outcome"] == outcome]:
-            dots_mm = depths_mm[:: 1 + len(depths_mm) // MOST_DOTS]
-            axes.plot(dots_mm, place + np.resize(JITTER, len(dots_mm)), "o", ms=3.5, alpha=0.6, c=colour)
-            axes.boxplot(
-                [depths_mm],
-                positions=[place],
-                widths=0.5,
-                orientation="horizontal",
-                showfliers=False,
-                medianprops={"color": drawing.INK},
-            )
-    drawing.logarithmic(axes, "x")
-    axes.set_xlim(0.15, max(2, axes.get_xlim()[1]))
-    axes.set_yticks([0, 1], ["missed days\n(gauge's rain)", "false days\n(link's rain)"])
-    axes.set_ylim(-0.5, 1.5)
-    axes.grid(False)
-    return drawing.as_uri(figure)
+def _chart(days: list[Row]) -> Chart:
+    """The rain on the missed days and on the false days, as dots with a box at their quartiles."""
+    top_mm = max(max(row["gauge_mm"], row["link_mm"]) for row in days)
+    chart = Chart(root_axis("Rain on that day (mm)", top_mm), Axis("", -0.5, 1.5, []))
+    kinds = (("missed", "gauge", drawing.VERMILION), ("false", "link", drawing.BLUE))
+    for place, (outcome, instrument, colour) in enumerate(kinds):
+        if depths_mm := [row[f"{instrument}_mm"] for row in days if row["outcome"] == outcome]:
+            label = f"{outcome} days ({instrument}'s rain)"
+            chart.dots(depths_mm, place + np.resize(JITTER, len(depths_mm)), colour, label)
+            lower, middle, upper = np.percentile(depths_mm, [25, 50, 75])
+            box_mm = [middle, lower, lower, upper, upper, middle, middle]
+            chart.line(box_mm, place + 0.25 * np.array([-1, -1, 1, 1, -1, -1, 1]), drawing.INK)
+    return chart
 
 
 def build(context: Context) -> ReportSection | None:
@@ -71,8 +62,8 @@ def build(context: Context) -> ReportSection | None:
     wrong_days = [row for row in context.rows(WRONG_DAYS) if evidence.key_of(row) in best_pairs]
     values = {
         "sums": {name: sum(row[name] for row in rows if row["best"]) for name in SUMMED},
-        "pairs": len(best_pairs),
-        "image": _figure(wrong_days) if len(wrong_days) >= LEAST_DAYS_DRAWN else None,
+        "pairs": sum(row["best"] for row in rows),
+        "chart": _chart(wrong_days) if len(wrong_days) >= LEAST_DAYS_DRAWN else None,
     }
     tables = {
         "rainy_days": ReportTable(evidence.nearest_pairs_first(context, rows, MOST_ROWS), CONFUSION_COLUMNS, MOST_ROWS),

@@ -10,6 +10,7 @@ from kurain_core.report.tables import (
 )
 from kurain_core.report.wording import (
     percent,
+    small_amount,
     tenths,
 )
 
@@ -29,7 +30,7 @@ COLUMNS = (
     TableColumn("rain_mm", "Rain (mm)", tenths),
     TableColumn("saturated_mm", "While saturated (mm)", tenths),
     TableColumn("share_of_rain", "Share of rain", percent),
-    TableColumn("saturated_hours", "Time saturated (h)", tenths),
+    TableColumn("saturated_hours", "Time saturated (h)", small_amount),
 )
 
 

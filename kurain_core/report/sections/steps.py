@@ -1,9 +1,11 @@
 """Scores from 15 minutes to a day."""
 
+import numpy as np
 import pyarrow as pa
 
 from kurain_core.evaluate.scores import score
 from kurain_core.report import drawing, evidence
+from kurain_core.report.charts import Axis, Chart, number_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import METHOD, ReportTable, Row, TableColumn
 from kurain_core.report.wording import duration, hundredths, percent, whole
@@ -11,7 +13,7 @@ from kurain_core.report.wording import duration, hundredths, percent, whole
 COLUMNS = (
     METHOD,
     TableColumn("step_s", "Step", duration),
-    TableColumn("steps", "Steps", whole),
+    TableColumn("steps", "Steps of all pairs", whole),
     TableColumn("r", "r", hundredths),
     TableColumn("rmse_mm_h", "RMSE (mm/h)", hundredths),
     TableColumn("mae_mm_h", "MAE (mm/h)", hundredths),
@@ -21,19 +23,19 @@ COLUMNS = (
 )
 
 
-def _figure(rows: list[Row], column: str, label: str) -> str:
+def _chart(rows: list[Row], column: str, label: str) -> Chart:
     """One score against the step, with a line for each method."""
-    figure, axes = drawing.new_axes((4.6, 2.8), "Step", label)
     steps_s = sorted({row["step_s"] for row in rows})
+    values = [row[column] for row in rows if row[column] is not None]
+    across = Axis("Step", -0.3, len(steps_s) - 0.7, list(enumerate(map(duration, steps_s))))
+    chart = Chart(across, number_axis(label, max(1, *values), min(0, *values)))
     for method in sorted({row["method"] for row in rows}):
-        colour, dashes, marker = drawing.method_style(method)
+        colour, _, _ = drawing.method_style(method)
         points = [row for row in rows if row["method"] == method and row[column] is not None]
         places = [steps_s.index(row["step_s"]) for row in points]
-        axes.plot(places, [row[column] for row in points], c=colour, ls=dashes, marker=marker, ms=4, label=method)
-    axes.set_xticks(range(len(steps_s)), map(duration, steps_s))
-    axes.set_ylim(min(0, axes.get_ylim()[0]), 1.03 if column == "r" else None)
-    drawing.legend(figure, 4)
-    return drawing.as_uri(figure)
+        chart.line(places, [row[column] for row in points], colour, method)
+        chart.dots(places, [row[column] for row in points], colour)
+    return chart
 
 
 def build(context: Context) -> ReportSection | None:
@@ -42,7 +44,7 @@ def build(context: Context) -> ReportSection | None:
         return None
     paired = context.paired
     rows: list[Row] = [
-        {"method": method, "step_s": step_s} | score(subset)
+        {"method": method, "step_s": step_s} | score(subset) | {"pairs": len(np.unique(subset.pair))}
         for step_s, rates in paired.by_step.items()
         for method, subset in paired.by_method(rates)
     ]
@@ -50,7 +52,7 @@ def build(context: Context) -> ReportSection | None:
         return None
     rows.sort(key=lambda row: row["method"])
     tables = {"steps": ReportTable(pa.Table.from_pylist(rows), COLUMNS)}
-    images = []
+    charts = []
     if not context.brief:
         pair_rows = [
             key._asdict() | {"step_s": step_s} | score(subset)
@@ -60,5 +62,5 @@ def build(context: Context) -> ReportSection | None:
         tables["paired_steps"] = ReportTable(pa.Table.from_pylist(pair_rows))
         if len(paired.by_step) > 1 and any(row["r"] is not None for row in rows):
             labels = {"r": "Correlation, r (no unit)", "rmse_mm_h": "RMSE (mm/h)"}
-            images = [(label, _figure(rows, column, label)) for column, label in labels.items()]
-    return ReportSection("From 15 minutes to a day", {"images": images}, tables)
+            charts = [(label, _chart(rows, column, label)) for column, label in labels.items()]
+    return ReportSection("From 15 minutes to a day", {"charts": charts}, tables)

@@ -39,7 +39,7 @@ def test_the_verdict_and_what_is_missing(tmp_path):
 def test_a_dry_gauge_gives_no_zero_scores(tmp_path):
     html = page(made_store(tmp_path, [link([0] * 120)], gauge([0] * 12)))
     scores = html.partition("Scores, with their")[2].partition("</table>")[0]
-    assert "stayed dry" in html and scores.count("<td>undefined</td>") == 4
+    assert "stayed dry" in html and scores.count(">undefined</td>") == 4
 
 
 def test_without_gauges_the_network_stands_alone(tmp_path):
