@@ -34,6 +34,7 @@ def recorded_settings(campaign: Campaign) -> dict[str, dict[str, object]]:
     if has_links:
         tables["terrestrial"] = whole_table("terrestrial")
     tables["report"] = whole_table("report")
+    tables["maps"] = whole_table("maps")
     if not has_dishes:
         tables["wet_dry"] = {"threshold": settings.wet_dry.threshold}
     if has_links and settings.meteosat.source:
