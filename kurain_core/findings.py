@@ -28,6 +28,10 @@ class Kind(Enum):
     EXTREMES_SWAPPED = auto()
     ONE_EXTREME = auto()
     DATE_ORDER_BORROWED = auto()
+    RADAR_STAMPS_ASSUMED = auto()
+    RADAR_RATE_ASSUMED = auto()
+    RADAR_DEPTH_ASSUMED = auto()
+    RADAR_LAW_ASSUMED = auto()
 
     # What is wrong with a file
     FILE_SET_ASIDE = auto()

@@ -27,9 +27,16 @@ class ListedStage:
     """
 
 
+def _uses_radar(settings: "Settings", folder: Path) -> bool:
+    """Whether a campaign has radar files, names a source of them, or merges those in its archive."""
+    is_named = settings.radar_source != "radar"
+    return is_named or (folder / "radar").exists() or "radar" in settings.maps.merge
+
+
 STAGE_LIST = (
     ListedStage("ingest", "ingest:INGEST"),
     ListedStage("gauges", "gauges:GAUGES"),
+    ListedStage("radar", "radar.stage:RADAR", _uses_radar),
     ListedStage("freezing_level", "freezing_level.stage:FREEZING_LEVEL"),
     ListedStage("check", "check.stage:CHECK"),
     ListedStage("rain_areas", "rain_areas.stage:RAIN_AREAS", lambda settings, _: bool(settings.meteosat.source)),

@@ -13,6 +13,7 @@ from kurain_core.campaign.law_file import law_name
 from kurain_core.campaign.map_settings import MapSettings
 from kurain_core.campaign.meteosat_settings import MeteosatSettings
 from kurain_core.campaign.presets import PRESETS, with_preset
+from kurain_core.campaign.radar_settings import RadarSettings
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import StrictModel, method_in
 from kurain_core.campaign.terrestrial_settings import TerrestrialSettings
@@ -256,6 +257,8 @@ class Settings(StrictModel):
     """Where the signal files come from, and how to read them."""
     gauges: GaugeSettings = GaugeSettings()
     """Where the rain gauges' files come from, and how to read them."""
+    radar: RadarSettings = RadarSettings()
+    """Where the radar's files come from, and how to read them."""
     freezing_level: FreezingLevelSettings = FreezingLevelSettings()
     """Where the height of the freezing level comes from."""
     quality: QualitySettings = QualitySettings()
@@ -283,3 +286,8 @@ class Settings(StrictModel):
 
     _known = field_validator("preset")(method_in(PRESETS))
     _preset = model_validator(mode="before")(with_preset)
+
+    @property
+    def radar_source(self) -> str:
+        """Where radar files come from, as the settings write it."""
+        return self.radar.source or self.report.radar

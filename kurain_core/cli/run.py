@@ -80,11 +80,11 @@ def forget(
     file: Annotated[str, typer.Argument(help="The file as the summary names it, such as signals/2024-05-31.csv.")],
     store: StoreOption = None,
 ) -> None:
-    """Withdraw an archived dump or gauge file. The next run redoes its days without it."""
+    """Withdraw an archived dump, gauge file or radar file. The next run redoes its days without it."""
     from kurain_core.pipeline.workspace.workspace import Workspace
 
     work = Workspace(campaign, store)
-    for archive in (work.signals, work.gauges):
+    for archive in work.archives:
         name = file.removeprefix(f"{archive.kind.name}/")
         if name in archive.entries():
             archive.forget(name)

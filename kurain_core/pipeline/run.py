@@ -12,6 +12,7 @@ from kurain_core.pipeline.stages.freezing_level.pull import pull_profiles
 from kurain_core.pipeline.stages.rain_areas.pull_images import pull_images
 from kurain_core.pipeline.workspace.archive.pull import check_source_exists, check_store_outside
 from kurain_core.pipeline.workspace.memory import releasing
+from kurain_core.pipeline.workspace.radar_source import pull_radar
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.stage_list import STAGE_LIST, ListedStage
 from kurain_core.store.locations import open_source
@@ -43,7 +44,7 @@ class RunResult:
 
 
 def pull(work: Workspace, *, hold: bool = True) -> list[str]:
-    """Archive new dumps and gauge files, and return notes for the user.
+    """Archive new dumps, gauge files and radar files, and return notes for the user.
 
     A source that fails is only a note, since what is archived can still be processed. `hold` keeps the files' rows
     in memory, for stages that run in this process.
@@ -60,7 +61,7 @@ def pull(work: Workspace, *, hold: bool = True) -> list[str]:
         with open_source(location) as source, releasing():
             check_store_outside(source, work.objects, settings)
             notes += archive.pull(source, work.progress, hold=hold)
-    return notes
+    return notes + pull_radar(work)
 
 
 def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str, list[date]]:

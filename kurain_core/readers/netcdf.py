@@ -20,6 +20,7 @@ MOST_VALUES = 250_000_000
 UNIT_MS = {"day": 86_400_000, "d": 86_400_000, "hour": 3_600_000, "hr": 3_600_000, "h": 3_600_000}
 UNIT_MS |= {"minute": 60_000, "min": 60_000, "second": 1000, "sec": 1000, "s": 1000, "millisecond": 1, "ms": 1}
 PER_MS = {"microsecond": 1000, "us": 1000, "nanosecond": 10**6, "ns": 10**6}
+GIVE_TIME = 'Give it a variable time with units such as "seconds since 1970-01-01 00:00:00".'
 
 
 def is_netcdf(_name: str, data: bytes) -> bool:
@@ -97,14 +98,17 @@ class File:
 
     def times_ms(self) -> tuple[str, NDArray[np.float64]]:
         """The name of the time dimension, and its Unix milliseconds, with NaN where a stamp is missing."""
-        import pandas as pd
-
-        remedy = 'Give it a variable time with units such as "seconds since 1970-01-01 00:00:00".'
         time = self.find("time")
         if time is None:
             raise KurainError(self.name, "it has no time axis", self.naming_remedy("time"))
         if time.ndim != 1:
-            raise KurainError(self.name, "it has no time axis", remedy)
+            raise KurainError(self.name, "it has no time axis", GIVE_TIME)
+        return time.dimensions[0], self.as_unix_ms(self.numbers(time, *time.dimensions), time)
+
+    def as_unix_ms(self, elapsed: np.ndarray, time: Any) -> NDArray[np.float64]:
+        """Numbers in the units and calendar of the variable `time`, as Unix milliseconds."""
+        import pandas as pd
+
         match = re.fullmatch(r"(\w+) since (\d{4}-.+)", units(time))
         unit = match[1] if match else ""
         if len(unit) > 2:  # a plural, and not a symbol such as "ms"
@@ -112,9 +116,9 @@ class File:
         calendar = str(getattr(time, "calendar", "standard")).lower()
         origin = pd.to_datetime(match[2].upper(), utc=True, errors="coerce") if match else pd.NaT
         if pd.isna(origin) or unit not in UNIT_MS | PER_MS or not calendar.endswith(("standard", "gregorian")):
-            raise KurainError(self.name, f"its time is in {units(time)!r}, calendar {calendar}", remedy)
-        elapsed_ms = self.numbers(time, *time.dimensions) * UNIT_MS.get(unit, 1) / PER_MS.get(unit, 1)
-        return time.dimensions[0], np.round(elapsed_ms + origin.timestamp() * 1000)
+            raise KurainError(self.name, f"its time is in {units(time)!r}, calendar {calendar}", GIVE_TIME)
+        elapsed_ms = elapsed * UNIT_MS.get(unit, 1) / PER_MS.get(unit, 1)
+        return np.round(elapsed_ms + origin.timestamp() * 1000)
 
 
 def _as_text(value: object) -> str:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -12,11 +11,8 @@ from kurain_core.evaluate.gauge_readings import READING_COLUMNS, gauge_rain_reco
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.evaluate.records import Clock, RainRecord, regular_rates, usual_step_ms
 from kurain_core.fields.tracks import Sight, Track, ground_track
-from kurain_core.readers.radar.along_paths import read_radar
+from kurain_core.readers.radar.path_files import read_radar
 from kurain_core.report.section import Context, once_per_report
-
-# A campaign need not have this folder, so its absence is no problem.
-DEFAULT_RADAR_FOLDER = "radar"
 
 
 @dataclass(frozen=True)
@@ -92,14 +88,10 @@ def gauges(context: Context) -> list[RainRecord]:
 
 @once_per_report
 def radar(context: Context) -> RadarRecords:
-    """The radar files that `[report] radar` names, read where they lie."""
-    setting = context.campaign.settings.report.radar
-    location = context.campaign.folder / Path(setting).expanduser()
-    if not location.exists():
-        missing = f"{setting}: there is no such file or folder. Check [report] radar."
-        return RadarRecords({}, [] if setting == DEFAULT_RADAR_FOLDER else [missing])
+    """The radar's rain along the paths, from the period's files."""
     places = {channel.sensor_id: (channel.latitude, channel.longitude) for channel in context.campaign.channels}
-    found = read_radar(location, places, start_ms(context.first), start_ms(context.last) + DAY_MS)
+    settings = context.campaign.settings.radar
+    found = read_radar(context.radar_files, settings, places, start_ms(context.first), start_ms(context.last) + DAY_MS)
     records = {}
     problems = list(found.problems)
     for sensor_id, pieces in found.pieces.items():
@@ -111,5 +103,5 @@ def radar(context: Context) -> RadarRecords:
             clock, rain_mm_h = regular_rates(end_ms, rain_mm, step_ms)
             records[sensor_id] = RainRecord(sensor_id, "radar", places[sensor_id], clock, rain_mm_h)
         else:
-            problems.append(f"{setting}: the stamps of {sensor_id} keep no step of whole minutes that divides a day.")
+            problems.append(f"radar: the stamps of {sensor_id} keep no step of whole minutes that divides a day.")
     return RadarRecords(records, problems)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.evaluate.rates import PairedRates, paired_rates
+from kurain_core.readers.radar.path_files import PathFiles
 from kurain_core.report.tables import ReportTable, Row, TableColumn
 from kurain_core.store.results import Results
 from kurain_core.store.sql import Database
@@ -43,6 +44,7 @@ class Context:
     paired: PairedRates = field(default_factory=lambda: paired_rates([], {}))
     shared_values: dict[object, Any] = field(default_factory=dict)
     """What each `once_per_report` function has returned."""
+    radar_files: PathFiles = field(default_factory=PathFiles)
 
     @property
     def day_count(self) -> int:

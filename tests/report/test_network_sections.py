@@ -11,6 +11,7 @@ from kurain_core.days import Span
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.pipeline.publish import stored_results
 from kurain_core.pipeline.publish.query import open_database
+from kurain_core.pipeline.workspace.radar_source import ReportedRadar
 from kurain_core.report.section import Context
 from tests.support.made_store import START, gauge, link, made_store, put
 
@@ -20,7 +21,8 @@ NAMES = ["site_map", "rain_map", "events", "correlation", "gauge_checks", "radar
 @contextmanager
 def sections(work):
     with open_database(work, Span()) as database:
-        context = Context(work.campaign, *stored_results.period(work, Span()), database, work.results)
+        period = stored_results.period(work, Span())
+        context = Context(work.campaign, *period, database, work.results, radar_files=ReportedRadar(work).files(Span()))
         yield lambda name: import_module(f"kurain_core.report.sections.{name}").build(context)
 
 

@@ -15,6 +15,7 @@ from kurain_core.pipeline.first_look.findings import Findings
 from kurain_core.pipeline.first_look.gauge_findings import gauge_problems
 from kurain_core.pipeline.first_look.lists import Lists
 from kurain_core.pipeline.first_look.phrases import days_text
+from kurain_core.pipeline.first_look.radar_cover import describe_radar
 from kurain_core.pipeline.first_look.summary import describe
 from kurain_core.pipeline.first_look.survey import Survey, survey
 from kurain_core.pipeline.stages.segment.stage import model_weights
@@ -154,6 +155,7 @@ def inspect(folder: Path, store: str | None = None, progress: Progress = silent)
         findings.add("gauges", problem)
 
     lines = [f"Campaign {campaign.name}", *describe(dumps), *describe(gauges)]
+    lines += describe_radar(campaign, objects, dumps, findings, progress) if lists.campaign else []
     if lists.campaign is None:
         only_links = lists.channels and all(row.terrestrial for row in lists.channels.values())
         if not only_links:

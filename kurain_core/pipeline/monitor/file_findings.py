@@ -1,4 +1,4 @@
-"""Findings about a campaign's dumps and gauge files: what is wrong with them, what was assumed, and what waits."""
+"""Findings about a campaign's input files: what is wrong with them, what was assumed, and what waits."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -6,7 +6,9 @@ from datetime import timedelta
 from kurain_core.days import EPOCH
 from kurain_core.errors import KurainError
 from kurain_core.findings import Finding, Kind
+from kurain_core.pipeline.stages.radar.stage import unused_grids
 from kurain_core.pipeline.workspace.archive.archive import Archive
+from kurain_core.pipeline.workspace.radar_source import radar_source
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.readers.tables.strays import lone_days
 from kurain_core.store.locations import open_source
@@ -18,12 +20,16 @@ ASSUMPTIONS = {
     "polarization": Kind.POLARIZATION_ASSUMED,
     "swapped extremes": Kind.EXTREMES_SWAPPED,
     "one extreme": Kind.ONE_EXTREME,
+    "radar stamps": Kind.RADAR_STAMPS_ASSUMED,
+    "radar rate": Kind.RADAR_RATE_ASSUMED,
+    "radar depth": Kind.RADAR_DEPTH_ASSUMED,
+    "radar law": Kind.RADAR_LAW_ASSUMED,
 }
 
 
 def assumptions(work: Workspace) -> Iterator[Finding]:
     """What the archived files left unsaid, and how it was taken."""
-    for archive in (work.signals, work.gauges):
+    for archive in work.archives:
         section = archive.kind.name
         entries = {f"{section}/{name}": entry for name, entry in sorted(archive.entries().items())}
         for topic, kind in ASSUMPTIONS.items():
@@ -36,18 +42,26 @@ def assumptions(work: Workspace) -> Iterator[Finding]:
 
 def file_problems(work: Workspace) -> Iterator[Finding]:
     """What is wrong with the archived files, and the instruments that are left out because of them."""
-    for archive in (work.signals, work.gauges):
+    for archive in work.archives:
         yield from _unusable_content(archive, work.objects.url)
         yield from _far_off_days(archive)
+    for file, problem in unused_grids(work).items():
+        yield Finding(Kind.FILE_SET_ASIDE, problem=problem, file=file)
     yield from _instruments_left_out(work)
 
 
 def waiting_files(work: Workspace) -> Iterator[Finding]:
     """A finding for each source that holds files not yet pulled, or that cannot be listed."""
-    for archive, settings in ((work.signals, work.settings.signals), (work.gauges, work.settings.gauges)):
+    campaign = work.campaign
+    sources = {
+        work.signals: open_source(campaign.locate(work.settings.signals.source)),
+        work.gauges: open_source(campaign.locate(work.settings.gauges.source)),
+        work.radar: radar_source(campaign, work.objects),
+    }
+    for archive, opening in sources.items():
         try:
-            with open_source(work.campaign.locate(settings.source)) as source:
-                names = list(archive.waiting(source))
+            with opening as source:
+                names = list(archive.waiting(source)) if source else []
         except KurainError as error:
             yield Finding(Kind.NOTE, message=error)
             continue

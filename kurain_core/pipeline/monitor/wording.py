@@ -149,6 +149,21 @@ SENTENCES: dict[Kind, Callable[..., str]] = {
         f"Dates were read {order.replace('_', ' ')} in {_names(files, 1)}, "
         f"going by the other files. If that is wrong, set {section}.date_order."
     ),
+    Kind.RADAR_STAMPS_ASSUMED: lambda files, section: (
+        f"Radar stamps were taken as the end of their intervals in {_names(files, 1)}. "
+        f'If that is wrong, set {section}.stamps to "start" or "middle".'
+    ),
+    Kind.RADAR_RATE_ASSUMED: lambda files, section: (
+        f"Radar rain with no unit was taken as mm/h in {_names(files, 1)}, going by its name. "
+        f"If that is wrong, set {section}.units."
+    ),
+    Kind.RADAR_DEPTH_ASSUMED: lambda files, section: (
+        f"Radar rain with no clear unit was taken as mm in {_names(files, 1)}, going by its name. "
+        f"If that is wrong, set {section}.units."
+    ),
+    Kind.RADAR_LAW_ASSUMED: lambda files, section: (
+        f"Reflectivity was turned into rain by Z = 200 R^1.6 in {_names(files, 1)}. For another law, set {section}.z_r."
+    ),
     # What is wrong with a file
     Kind.FILE_SET_ASIDE: lambda problem, file: f"File set aside: {problem}",
     Kind.REWRITE_SET_ASIDE: lambda problem, file: f"New version set aside, and the earlier one kept: {problem}",

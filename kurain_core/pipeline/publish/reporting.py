@@ -1,8 +1,8 @@
 """Making the reports of a store: for any period, with what they share read once."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kurain_core import __version__
@@ -11,6 +11,7 @@ from kurain_core.pipeline.publish import stored_results
 from kurain_core.pipeline.stages.rain_areas.stage import image_problems
 from kurain_core.pipeline.stages.segment.stage import model_weights
 from kurain_core.pipeline.workspace.laws import law_digest
+from kurain_core.pipeline.workspace.radar_source import ReportedRadar
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.retrieval.terrestrial.lstm import SHIPPED_WEIGHTS as TERRESTRIAL_WEIGHTS
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
@@ -68,11 +69,8 @@ class Reporter:
         return digest_of([VERSION, __version__, queries, *self._digests, *description])
 
     @cached_property
-    def _radar_files(self) -> list[tuple[str, int, int]]:
-        """The name, size and time of each radar file. They are read where they lie, so the store has no digest."""
-        place = self.work.campaign.folder / Path(self.work.settings.report.radar).expanduser()
-        files = [path for path in (place, *sorted(place.rglob("*"))) if path.is_file()]
-        return [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
+    def _radar(self) -> ReportedRadar:
+        return ReportedRadar(self.work)
 
     def _state(self, first: date, last: date) -> tuple[list[date], list[date], list[str]]:
         """A period's provisional days, its outdated days, and the files that were set aside."""
@@ -90,7 +88,7 @@ class Reporter:
             stamps = sorted(self.work.results.stamps(table).items())
             results[table] = {str(day): stamp.digest for day, stamp in stamps if first <= day <= last}
         state = str((first, last, self._state(first, last)))
-        return digest_of([self._shared_digest, state, results, None if brief else self._radar_files])
+        return digest_of([self._shared_digest, state, results, None if brief else self._radar.state])
 
     def report(self, first: date, last: date, *, brief: bool = False) -> "Report":
         """The report on a period. A `brief` one, as for a single day, has fewer sections."""
@@ -106,4 +104,5 @@ class Reporter:
         intervals_s = {gauge.gauge_id: gauge.interval_s for gauge in work.campaign.gauges}
         paired = paired_rates(compared_days(work, span), intervals_s)
         with open_database(work, span, self._history, lambda: paired.days) as database:
-            return render(Context(work.campaign, first, last, database, work.results, brief, state, paired))
+            context = Context(work.campaign, first, last, database, work.results, brief, state, paired)
+            return render(context if brief else replace(context, radar_files=self._radar.files(span)))

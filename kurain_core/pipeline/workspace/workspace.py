@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from kurain_core.pipeline.workspace.archive.archive import Archive
+from kurain_core.pipeline.workspace.archive.radar_reader import RadarReader
 from kurain_core.pipeline.workspace.archive.reader import GAUGES, SIGNALS, Reader
 from kurain_core.pipeline.workspace.loading import usable_campaign
 from kurain_core.store.locations import open_objects
@@ -23,7 +24,7 @@ def silent(_name: str, items: Sequence[Any]) -> Iterable[Any]:
 
 
 class Workspace:
-    """A loaded campaign, with its archived files (`signals`, `gauges`) and its stages' `results`.
+    """A loaded campaign, with its archived files (`signals`, `gauges`, `radar`) and its stages' `results`.
 
     `left_out` says why any instruments of NetCDF files are not in the campaign.
     """
@@ -45,6 +46,8 @@ class Workspace:
         gauge_reader = Reader.of_campaign(GAUGES, self.campaign)
         self.signals = Archive(self.objects, dump_reader, read_only=read_only)
         self.gauges = Archive(self.objects, gauge_reader, read_only=read_only, beside=self.signals)
+        self.radar = Archive(self.objects, RadarReader(self.campaign), read_only=read_only)
+        self.archives = (self.signals, self.gauges, self.radar)
         self._memo: dict[str, Any] = {}
         self._lock = threading.RLock()
 
@@ -66,6 +69,6 @@ class Workspace:
     def refresh(self) -> None:
         """Look at the store afresh, after another run has changed it."""
         self.results.refresh()
-        self.signals.refresh()
-        self.gauges.refresh()
+        for archive in self.archives:
+            archive.refresh()
         self.forget_shared()

@@ -13,6 +13,7 @@ from kurain_core.pipeline.workspace.archive.bad_rows import BadRows
 from kurain_core.pipeline.workspace.archive.catalogue import Catalogue
 from kurain_core.pipeline.workspace.archive.extents import Extents
 from kurain_core.pipeline.workspace.archive.pull import pull_files
+from kurain_core.pipeline.workspace.archive.radar_reader import RadarReader
 from kurain_core.pipeline.workspace.archive.raw_files import RawFiles
 from kurain_core.pipeline.workspace.archive.reader import GAUGES, Reader
 from kurain_core.pipeline.workspace.archive.row_cache import RowCache, is_long
@@ -37,10 +38,15 @@ def is_wanted(name: str, source: Source, forgotten: Mapping[str, set[str]]) -> b
 
 
 class Archive:
-    """The archived files of one kind: a campaign's dumps, or its gauge files."""
+    """The archived files of one kind: a campaign's dumps, its gauge files or its radar files."""
 
     def __init__(
-        self, objects: Objects, reader: Reader, *, read_only: bool = False, beside: "Archive | None" = None
+        self,
+        objects: Objects,
+        reader: Reader | RadarReader,
+        *,
+        read_only: bool = False,
+        beside: "Archive | None" = None,
     ) -> None:
         """The days of the archive `beside` this one help to settle its dates."""
         self.kind = reader.kind
@@ -128,13 +134,17 @@ class Archive:
             tables.append(self._parse_again(name, day) if cached is None else cached)
         lasting = [digest for name, digest in files.items() if is_long(self.entries()[name])]
         self._row_cache.drop_used(day, stored_keys, lasting)
-        if self.kind is not GAUGES:
+        if not (isinstance(self._reader, Reader) and self.kind is GAUGES):
             return tables
         # The gauges stage is redone when its list changes. The ingest stage is not, so dumps are matched after it.
         return [with_listed_spelling(table, self._reader.listed.channels) for table in tables]
 
-    def _parse_again(self, name: str, day: date) -> pa.Table:
-        """A file's rows on a day, from its archived copy. Raises SupersededError if that is not the one planned on."""
+    def get(self, name: str) -> bytes:
+        """An archived file's bytes. Raises MissingObjectError if it is gone."""
+        return self._raw.get(name)
+
+    def get_planned(self, name: str) -> bytes:
+        """An archived file's bytes, for a stage. Raises SupersededError if they are not those that it planned on."""
         try:
             data = self._raw.get(name)
         except MissingObjectError:
@@ -145,4 +155,8 @@ class Archive:
                 # Its day must be redone, so what is left of it has to serve.
                 self._catalogue.accept_damage(name, data)
             raise SupersededError(self._raw.url(name))
-        return self._reader.scan(name, data, entry.borrowed_order).pieces[day]
+        return data
+
+    def _parse_again(self, name: str, day: date) -> pa.Table:
+        """A file's rows on a day, from its archived copy."""
+        return self._reader.scan(name, self.get_planned(name), self.entries()[name].borrowed_order).pieces[day]

@@ -23,6 +23,8 @@ class ArchivedFile:
     """The first and the last stamp on each day, in Unix ms. Kept for gauge files, and wherever values hold."""
     held_ids: list[str] = field(default_factory=list)
     """The ids in the file, if its values hold until the next row."""
+    layouts: list[str] = field(default_factory=list)
+    """Whether a radar file holds a grid, rain along paths, or both."""
     problem: str = ""
     """Why the file is set aside."""
     warning: str = ""

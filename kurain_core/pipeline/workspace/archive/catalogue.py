@@ -13,6 +13,7 @@ import numpy as np
 from kurain_core.pipeline.workspace.archive.archived_file import FEW_ROWS, ArchivedFile
 from kurain_core.pipeline.workspace.archive.bad_rows import BadRows
 from kurain_core.pipeline.workspace.archive.extents import Extents
+from kurain_core.pipeline.workspace.archive.radar_reader import RadarReader
 from kurain_core.pipeline.workspace.archive.raw_files import RawFiles
 from kurain_core.pipeline.workspace.archive.reader import Reader
 from kurain_core.pipeline.workspace.archive.row_cache import RowCache
@@ -37,7 +38,7 @@ class Catalogue:
     def __init__(
         self,
         raw: RawFiles,
-        reader: Reader,
+        reader: Reader | RadarReader,
         row_cache: RowCache,
         bad_rows: BadRows,
         *,

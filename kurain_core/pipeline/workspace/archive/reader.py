@@ -29,7 +29,7 @@ READER_VERSION = 7
 
 @dataclass(frozen=True)
 class FileKind:
-    """Dumps, or gauge files."""
+    """Dumps, gauge files or radar files."""
 
     name: str
     """Its table in campaign.toml, and its folder under `raw/`."""

@@ -1,0 +1,1 @@
+"""The radar stage: gridded radar near the network, day by day."""
