@@ -114,7 +114,7 @@ def update_stage(campaign: Found, stage: str, block: Block | None = None) -> lis
     return [str(day) for day in changed]
 
 
-def _clear_stages_turned_off(work: "Workspace") -> None:
+def clear_stages_turned_off(work: "Workspace") -> None:
     """Remove the results of the stages that no longer have a task, as `kurain run` would."""
     from kurain_core.pipeline.run import run_stage
 
@@ -131,7 +131,7 @@ def announce(campaign: Found, rain: Asset) -> None:
     from kurain_core.store.fingerprint import digest_of
 
     with _opened(campaign) as (work, _):
-        _clear_stages_turned_off(work)
+        clear_stages_turned_off(work)
         tables = [*REPORTED_TABLES, *filter(work.results.stamps, OPTIONAL_TABLES)]
         stored = {
             table: {str(day): stamp.digest for day, stamp in sorted(work.results.stamps(table).items())}

@@ -1,5 +1,6 @@
 """The demo: a simulated network, taken through the DAGs."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -12,6 +13,24 @@ from kurain_core.errors import KurainError
 
 FOLDER = Path("demo")
 CAMPAIGN = FOLDER / "simulated"
+MAP_SETTINGS = '\n[maps]\nenabled = true\nmerge = ["gauges"]\n'
+# Two catchments, with their corners in hundredths of a degree east and north of the network's centre.
+CATCHMENTS = {
+    "Upper river": [(-6, 1), (-1, -1), (3, 1), (4, 5), (0, 7), (-5, 5)],
+    "Lower river": [(-1, -1), (-2, -5), (2, -7), (7, -4), (6, 0), (3, 1)],
+}
+
+
+def _ask_for_maps(folder: Path, latitude: float, longitude: float) -> None:
+    """Give a campaign stored maps, and catchments around a place."""
+    features = []
+    for name, corners in CATCHMENTS.items():
+        ring = [[round(longitude + east / 100, 4), round(latitude + north / 100, 4)] for east, north in corners]
+        geometry = {"type": "Polygon", "coordinates": [[*ring, ring[0]]]}
+        features.append({"type": "Feature", "properties": {"name": name}, "geometry": geometry})
+    (folder / "areas.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with (folder / "campaign.toml").open("a") as settings:
+        settings.write(MAP_SETTINGS)
 
 
 def simulate_once() -> None:
@@ -19,6 +38,7 @@ def simulate_once() -> None:
     if CAMPAIGN.exists():
         return
     from kurain_core.simulate.network import Scenario
+    from kurain_core.simulate.weather import CLIMATES
     from kurain_core.simulate.writer import write_campaign
 
     scenario = Scenario(terrestrial=3)
@@ -28,6 +48,8 @@ def simulate_once() -> None:
     unfinished = FOLDER / ".unfinished"
     shutil.rmtree(unfinished, ignore_errors=True)
     write_campaign(unfinished, scenario)
+    climate = CLIMATES[scenario.climate]
+    _ask_for_maps(unfinished, climate.latitude, climate.longitude)
     unfinished.rename(CAMPAIGN)
 
 

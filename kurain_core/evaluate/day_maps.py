@@ -65,8 +65,7 @@ class Tile(NamedTuple):
     """Each cell's place in the grid's lattice."""
     columns: np.ndarray
     field: Field
-    has_radar: np.ndarray | None
-    """Whether the radar knew each [cell, step]; None if no radar was asked for."""
+    """Its `from_radar` is None only if no radar was asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +96,6 @@ class DayMap:
             return Field.without_range(np.full((len(places), DAY_MS // self.choice.step_ms), np.nan, np.float32))
         return METHODS[self.choice.method](self.observations, places, self.choice.reach_km, self.radar)
 
-    def has_radar(self, places: np.ndarray) -> np.ndarray | None:
-        """Whether the radar knew each [place, step]; None if no radar was asked for."""
-        if "radar" not in self.choice.merge:
-            return None
-        if self.radar is None:
-            return np.zeros((len(places), DAY_MS // self.choice.step_ms), bool)
-        return np.isfinite(self.radar.at(places))
-
     def tiles(self, grid: Grid) -> Iterator[Tile]:
         """The map on a grid, a square at a time, which bounds the memory that it takes."""
         places = grid.places
@@ -116,7 +107,9 @@ class DayMap:
                 field = self.field(places[cells])
             else:
                 field = Field.without_range(interpolate(weights[cells], self.observations.rain_mm_h))
-            yield Tile(grid.rows[cells], grid.columns[cells], field, self.has_radar(places[cells]))
+            if "radar" in self.choice.merge and field.from_radar is None:
+                field = replace(field, from_radar=np.zeros(field.rain_mm_h.shape, bool))
+            yield Tile(grid.rows[cells], grid.columns[cells], field)
 
 
 def tiles_of(rows: np.ndarray, columns: np.ndarray) -> list[np.ndarray]:

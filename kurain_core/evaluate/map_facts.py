@@ -27,14 +27,21 @@ class MapFacts:
     @classmethod
     def of(cls, day_map: DayMap) -> Self:
         """The facts of a day."""
-        observations = day_map.observations
-        has_radar = day_map.has_radar(np.array([track.middle for track in observations.tracks]).reshape(-1, 2))
-        is_mapped = np.isfinite(observations.rain_mm_h).any(axis=0)
+        merge = day_map.choice.merge
         return cls(
-            gauges=len(day_map.gauge_ids) if "gauges" in day_map.choice.merge else None,
+            gauges=len(day_map.gauge_ids) if "gauges" in merge else None,
             left_out=day_map.left_out,
-            radar_gap_steps=None if has_radar is None else int((is_mapped & ~has_radar.any(axis=0)).sum()),
+            radar_gap_steps=_steps_without_radar(day_map) if "radar" in merge else None,
         )
+
+
+def _steps_without_radar(day_map: DayMap) -> int:
+    observations = day_map.observations
+    is_lacking = np.isfinite(observations.rain_mm_h).any(axis=0)
+    if day_map.radar is not None:
+        middles = np.array([track.middle for track in observations.tracks]).reshape(-1, 2)
+        is_lacking &= np.isnan(day_map.radar.at(middles)).all(axis=0)
+    return int(is_lacking.sum())
 
 
 def map_findings(facts_by_day: Mapping[date, MapFacts]) -> Iterator[Finding]:

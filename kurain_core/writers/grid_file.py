@@ -40,9 +40,9 @@ RATES = {
 }
 RADAR_USED = "radar_used"
 RADAR_ATTRIBUTES = {
-    "long_name": "whether radar was merged; where it had a gap, the map falls back on the other sensors",
+    "long_name": "whether radar was merged; where it had a gap or was not believed, the other sensors stand alone",
     "flag_values": np.array([0, 1], np.int8),
-    "flag_meanings": "radar_gap radar_merged",
+    "flag_meanings": "without_radar with_radar",
     "grid_mapping": "crs",
 }
 NO_FLAG = -1
@@ -131,8 +131,8 @@ class GridFile:
         """Write one tile of the day that starts at `midnight_ms`."""
         layers = {name: getattr(tile.field, name) for name in RATES}
         layers = {name: values for name, values in layers.items() if np.isfinite(values).any()}
-        if layers and tile.has_radar is not None:
-            layers[RADAR_USED] = np.where(np.isfinite(tile.field.rain_mm_h), tile.has_radar, NO_FLAG)
+        if layers and tile.field.from_radar is not None:
+            layers[RADAR_USED] = np.where(np.isfinite(tile.field.rain_mm_h), tile.field.from_radar, NO_FLAG)
         first = (midnight_ms - self._clock.start_ms) // self._clock.step_ms
         for group, axes in self._groups:
             y = np.searchsorted(axes.rows, tile.rows)

@@ -1,5 +1,6 @@
 """Whole DAG runs under real Airflow, against `kurain run` on the same dumps."""
 
+import json
 import shutil
 import socket
 import subprocess
@@ -9,9 +10,14 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
+import shapely
+import xarray as xr
 
 from kurain_airflow.local.home import Home
+from kurain_airflow.tasks import clear_stages_turned_off
+from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.simulate.network import Scenario
+from kurain_core.simulate.weather import CLIMATES
 from kurain_core.simulate.writer import write_campaign
 
 SCENARIO = Scenario(seed=3, start=date(2025, 6, 1), days=4, sensors=2, step_s=60, gauges=1, truth=False)
@@ -60,7 +66,12 @@ def root(tmp_path_factory):
         portal = f"http://127.0.0.1:{unused.getsockname()[1]}"
     (root / "campaigns" / "a" / "campaign.toml").write_text(
         f'[freezing_level]\nsources = ["file", "arpege"]\narpege = {{url = "{portal}", token_url = "{portal}"}}\n'
+        '[report]\nmap_reach_km = 8\n[maps]\nenabled = true\nmerge = ["gauges"]\n'
     )
+    climate = CLIMATES[SCENARIO.climate]
+    town = shapely.geometry.mapping(shapely.Point(climate.longitude, climate.latitude).buffer(0.04))
+    area = {"type": "Feature", "properties": {"name": "town"}, "geometry": town}
+    (root / "campaigns" / "a" / "areas.geojson").write_text(json.dumps(area))
     shutil.copytree(root / "campaigns" / "a", root / "campaigns" / "b")
     return root
 
@@ -80,7 +91,7 @@ def by_command(root):
 
 
 @pytest.mark.parametrize("name", ["a", "b"], ids=["daily", "backfill"])
-@pytest.mark.parametrize("table", ["retrieve", "compare"])
+@pytest.mark.parametrize("table", ["retrieve", "compare", "maps", "area_steps"])
 def test_the_dags_store_what_the_command_does(root, runs, by_command, name, table):
     expected, actual = stored(by_command, table), stored(root / "stores" / name, table)
     assert list(actual) == list(expected) == [f"day={day}" for day in DAYS]
@@ -111,6 +122,24 @@ def test_the_report_lands_in_the_store_and_nothing_in_the_campaign(root, runs):
     assert report.is_file()
     assert report.is_relative_to(root / "stores" / "a" / "reports")
     assert not (root / "campaigns" / "a" / "store").exists()
+
+
+def test_maps_and_area_rain_are_published_with_the_report(root, runs):
+    published = root / "stores" / "a" / "published"
+    assert sorted(path.stem for path in published.glob("area_rain/*.csv")) == DAYS
+    maps = [xr.load_dataset(published / "maps" / f"{day}.nc") for day in DAYS]
+    assert xr.concat([each.rain_mm_h for each in maps], "time", join="exact").max() > 1
+    assert runs["again"]["maps"] == runs["again"]["area_steps"] == [[]]
+    assert sorted(runs["backfill"]["maps"]) == [DAYS[:2], DAYS[2:]]
+
+
+def test_a_stage_that_has_lost_its_task_is_cleared(root, runs, tmp_path):
+    folder = shutil.copytree(root / "campaigns" / "a", tmp_path / "a")
+    shutil.copytree(root / "stores" / "a", folder / "store")
+    (folder / "campaign.toml").write_text("[report]\nmap_reach_km = 8\n")
+    clear_stages_turned_off(Workspace(folder))
+    assert not stored(folder / "store", "maps")
+    assert len(stored(folder / "store", "area_steps")) == len(DAYS)
 
 
 def test_no_two_blocks_compute_the_same_day(runs):

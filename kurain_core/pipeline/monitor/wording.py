@@ -256,7 +256,8 @@ SENTENCES: dict[Kind, Callable[..., str]] = {
         f"No radar over the network in {counted(steps, 'step')} of {_days(days)}, so the map does without."
     ),
     Kind.MAP_FELL_BACK: lambda share: (
-        f"The radar has a gap in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the map's values. "
+        "The radar has a gap, or disagrees with the links, "
+        f"in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the map's values. "
         "There the map falls back on the other sensors, and the variable radar_used is 0."
     ),
     Kind.MAP_FAR_FLUNG: lambda group: (

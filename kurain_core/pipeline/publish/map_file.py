@@ -65,10 +65,10 @@ def write_days(
             facts_by_day[day] = facts
             for tile in tiles:
                 file.write(start_ms(day), tile)
-                if tile.has_radar is not None:
+                if tile.field.from_radar is not None:
                     known = np.isfinite(tile.field.rain_mm_h)
                     value_count += int(known.sum())
-                    gap_count += int((known & ~tile.has_radar).sum())
+                    gap_count += int((known & ~tile.field.from_radar).sum())
         findings = list(map_findings(facts_by_day))
         if gap_count:
             findings.append(Finding(Kind.MAP_FELL_BACK, share=gap_count / value_count))

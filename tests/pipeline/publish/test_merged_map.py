@@ -76,7 +76,7 @@ def test_a_radar_gap_is_filled_from_the_links_and_marked(tmp_path):
     assert not at(file.radar_used, 8).any()
     np.testing.assert_allclose(at(file.rain_mm_h, 2), HOURLY_MM_H[:48], rtol=0.2, atol=0.05)
     assert file.radar_used.isnull().equals(file.rain_mm_h.isnull())
-    for told in ("in 25 steps", f"gap in {1 - float(file.radar_used.mean()):.0%}"):
+    for told in ("in 25 steps", f"links, in {1 - float(file.radar_used.mean()):.0%}"):
         assert told in text
         assert told in file.notes
 

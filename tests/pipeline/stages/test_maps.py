@@ -101,7 +101,9 @@ def test_the_published_file_and_the_sql_table_hold_the_commands_map(folder):
     assert "gap" in actual.notes
     query = "SELECT count(*), round(sum(rain_mm_h)), sum(radar_used::int) FROM maps WHERE day = '2024-05-01'"
     totals = [float(text) for text in kurain("sql", folder, query).text.split()[-1].split(",")]
-    assert totals == pytest.approx([actual.rain_mm_h.count(), actual.rain_mm_h.sum(), actual.radar_used.sum()], abs=1)
+    np.testing.assert_allclose(
+        totals, [actual.rain_mm_h.count(), actual.rain_mm_h.sum(), actual.radar_used.sum()], atol=1
+    )
 
 
 def test_the_published_area_rain_is_that_of_the_dishes_inside_it(folder):

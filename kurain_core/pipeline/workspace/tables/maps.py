@@ -27,8 +27,8 @@ ROWS_AT_ONCE = 1_000_000
 def tile_table(grid: Grid, tile: Tile) -> pa.Table:
     """One block of the table. It has `radar_used` only if radar was asked for."""
     values = {name: getattr(tile.field, name).astype(np.float32) for name in RATES}
-    if tile.has_radar is not None:
-        values["radar_used"] = tile.has_radar
+    if tile.field.from_radar is not None:
+        values["radar_used"] = tile.field.from_radar
     offsets = np.arange(len(tile.rows) + 1) * tile.field.rain_mm_h.shape[1]
     return pa.table(
         {
@@ -50,9 +50,9 @@ def stored_tiles(table: pa.Table) -> Iterator[Tile]:
     """The tiles that a day's table was written from."""
     for cells in tiles_of(table["row"].to_numpy(), table["column"].to_numpy()):
         block = table.slice(cells[0], len(cells))
-        field = Field(*(_by_step(block, name) for name in RATES))
-        has_radar = _by_step(block, "radar_used") if "radar_used" in block.column_names else None
-        yield Tile(block["row"].to_numpy(), block["column"].to_numpy(), field, has_radar)
+        from_radar = _by_step(block, "radar_used") if "radar_used" in block.column_names else None
+        field = Field(**{name: _by_step(block, name) for name in RATES}, from_radar=from_radar)
+        yield Tile(block["row"].to_numpy(), block["column"].to_numpy(), field)
 
 
 def step_rows(table: pa.Table, day: date) -> Iterator[pa.Table]:
