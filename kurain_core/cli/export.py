@@ -26,24 +26,40 @@ def export(
         Literal["rain", "cf", "opensense", "opensense-gauges"],
         typer.Option("--format", help="cf: the rain as CF time series. Or the signals or gauges as OpenSense NetCDF."),
     ] = "rain",
+    areas: Annotated[
+        bool, typer.Option("--areas", help="Write the mean rain over each polygon of areas.geojson instead.")
+    ] = False,
     first: FromOption = None,
     last: ToOption = None,
 ) -> None:
     """Write the rain to a CSV, Parquet or NetCDF file."""
     from kurain_core.cli.progress import bars
     from kurain_core.pipeline.publish.export import export as export_rain
+    from kurain_core.pipeline.publish.export_areas import export_areas
     from kurain_core.pipeline.publish.export_opensense import export_opensense
     from kurain_core.pipeline.workspace.workspace import Workspace
 
     is_rain = layout in ("rain", "cf")
     if not is_rain and (step or method):
         raise KurainError(f"--format {layout}", "it writes readings as they are", "Leave out --step and --method.")
+    if areas and (method or layout != "rain"):
+        raise KurainError(
+            "--areas", "it writes one table, from each link's best method", "Leave out --method and --format."
+        )
     work = Workspace(campaign, store, read_only=True, progress=bars)
     span = span_of(first, last)
-    if is_rain:
+    if areas:
+        result = export_areas(work, out, span, step)
+    elif is_rain:
         result = export_rain(work, out, span, step, method, cf=layout == "cf")
     else:
         result = export_opensense(work, out, span, gauges=layout == "opensense-gauges")
     say(f"Wrote {result.rows:,} rows for {describe_days(result.days)} to {out}.")
     for note in result.notes:
         say(note)
+    if areas and work.campaign.area_file.problems:
+        *problems, last_problem = work.campaign.area_file.problems
+        say("These areas are left out:")
+        for problem in problems:
+            say(str(problem))
+        raise last_problem

@@ -16,7 +16,6 @@ SAME_STORM_KM = 50.0
 # What it takes for a gauge or radar to give an event's total.
 LONGEST_REFERENCE_STEP_MS = HOUR_MS
 LEAST_REFERENCE_COVERAGE = 0.95
-STORMS_APART_HOURS = 12
 
 
 class Event(NamedTuple):
@@ -96,14 +95,3 @@ def reference_totals_mm(reference: RainRecord, events: Sequence[Event]) -> np.nd
         rain_mm, coverage = reference.rain_between(np.column_stack([earlier_edge_ms, later_edge_ms]).ravel())
     usable = (coverage[::2] >= LEAST_REFERENCE_COVERAGE) & (step_ms <= LONGEST_REFERENCE_STEP_MS)
     return np.where(usable, rain_mm[::2], np.nan)
-
-
-def wettest_hours(hourly_mm: np.ndarray, most: int) -> list[int]:
-    """The network's wettest hours, each from a different storm, given its rain as [path, hour]."""
-    total_mm = np.nansum(hourly_mm, axis=0)
-    hours: list[int] = []
-    while len(hours) < most and total_mm.max() >= LEAST_MM:
-        hour = int(total_mm.argmax())
-        hours.append(hour)
-        total_mm[max(0, hour - STORMS_APART_HOURS) : hour + STORMS_APART_HOURS] = 0
-    return hours

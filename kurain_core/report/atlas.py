@@ -1,21 +1,24 @@
-"""Maps with no background: tracks, dishes and gauges on axes in degrees, with a scale bar."""
+"""What a report's maps share: the network's regions, its hourly rain, and the maps of single days."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from kurain_core.fields.tracks import KM_PER_DEGREE, Sight, Track, central_longitude, regions, turns_deg
-from kurain_core.report.drawing import INK
+from kurain_core.days import HOUR_MS
+from kurain_core.evaluate.day_maps import MapChoice, Mapper
+from kurain_core.evaluate.records import Clock
+from kurain_core.fields.areas import near_longitude
+from kurain_core.fields.tracks import KM_PER_DEGREE, Track, central_longitude, regions
+from kurain_core.report import instruments
+from kurain_core.report.mapping.layers import Overlay, overlay
+from kurain_core.report.mapping.view import MapView
+from kurain_core.report.section import Context, once_per_report
 
 REGION_GAP_KM = 150.0
 MOST_REGIONS = 4
-# A map is this many times the size of what it shows, and is never a thin strip.
-ROOM_AROUND = 1.15
-LEAST_WIDTH_TO_HEIGHT = 1.1
-LEAST_HEIGHT_TO_WIDTH = 0.7
+# A map has this share of its subject's size to spare on each side.
+MARGIN_SHARE = 0.07
 
 
 @dataclass(frozen=True)
@@ -25,70 +28,72 @@ class Region:
     paths: np.ndarray
     """Their positions among the network's paths."""
     tracks: list[Track]
-    central_longitude: float
     terrestrial: np.ndarray
     """Which of them run from mast to mast."""
 
-    def unwrapped(self, longitude: float) -> float:
-        """The longitude as this map draws it, with no jump at the date line."""
-        return longitude + turns_deg(longitude, self.central_longitude)
 
-    @property
-    def lines(self) -> np.ndarray:
-        """The tracks as [path, near or far end, longitude or latitude]."""
-        ends = []
-        for track in self.tracks:
-            near = self.unwrapped(track.longitude), track.latitude
-            far = self.unwrapped(track.far_longitude), track.far_latitude
-            ends.append((near, far))
-        return np.array(ends)
-
-
-def split_into_regions(sights: Sequence[Sight], tracks: Sequence[Track]) -> list[Region]:
+@once_per_report
+def network_regions(context: Context) -> list[Region]:
     """The network's regions, largest first."""
-    places = np.array([(track.latitude, track.longitude) for track in tracks])
-    terrestrial = np.array([sight.far_end is not None for sight in sights])
+    paths = instruments.paths(context)
+    places = np.array([(track.latitude, track.longitude) for track in paths.tracks])
+    terrestrial = np.array([sight.far_end is not None for sight in paths.sights])
     return [
-        Region(rows, [tracks[row] for row in rows], central_longitude(places[rows, 1].tolist()), terrestrial[rows])
-        for rows in regions(places, REGION_GAP_KM)
+        Region(rows, [paths.tracks[row] for row in rows], terrestrial[rows]) for rows in regions(places, REGION_GAP_KM)
     ]
 
 
-def as_broken_line(lines: np.ndarray) -> np.ndarray:
-    """The x and y of one broken line through them all, which is far lighter than a line for each."""
-    return np.pad(lines, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+def _subject(context: Context, region: Region, within_km: float) -> np.ndarray:
+    """The [point, (longitude, latitude)] that a map must hold: the tracks, and the gauges and areas near them."""
+    centre = central_longitude([track.longitude for track in region.tracks])
+
+    def unwrapped(points: object) -> np.ndarray:
+        points = np.array(points, float).reshape(-1, 2)
+        points[:, 0] += 360 * np.round((centre - points[:, 0]) / 360)
+        return points
+
+    ends = unwrapped([(each.longitude, each.latitude, each.far_longitude, each.far_latitude) for each in region.tracks])
+    near_deg = within_km / KM_PER_DEGREE / np.array([np.cos(np.radians(ends[:, 1].mean())), 1])
+    low = ends.min(axis=0) - near_deg
+    high = ends.max(axis=0) + near_deg
+    gauges = unwrapped([(gauge.longitude, gauge.latitude) for gauge in context.campaign.gauges])
+    points = [ends, gauges[((gauges >= low) & (gauges <= high)).all(axis=1)]]
+    for shape in context.campaign.area_file.shapes:
+        corners = np.reshape(near_longitude(shape, centre).bounds, (2, 2))
+        if (corners[0] < high).all() and (corners[1] > low).all():
+            points.append(corners.clip(low, high))
+    return np.vstack(points)
 
 
-def _draw_scale_bar(axes: Axes, width_km: float) -> None:
-    """Draw a bar of 1, 2 or 5 times a power of ten, at most a quarter of the map's width."""
-    longest_km = width_km / 4
-    power_km = 10 ** np.floor(np.log10(longest_km))
-    bar_km = max(power_km * times for times in (1, 2, 5) if power_km * times <= longest_km)
-    left = 0.04
-    right = left + bar_km / width_km
-    height = 0.035
-    axes.plot(
-        [left, right], [height, height], color=INK, lw=2.5, solid_capstyle="butt", transform=axes.transAxes, zorder=6
-    )
-    axes.text(right + 0.015, height, f"{bar_km:g} km", va="center", fontsize=9, transform=axes.transAxes, zorder=6)
+def region_overlay(
+    context: Context, region: Region, within_km: float, least_margin_km: float, *, named: bool = False
+) -> Overlay:
+    """The view and layers of a region's map. The view takes in the gauges and areas `within_km` of the paths."""
+    subject = _subject(context, region, within_km)
+    margin_km = max(least_margin_km, MARGIN_SHARE * MapView.around(subject, least_margin_km).width_km)
+    campaign = context.campaign
+    gauges = {gauge.gauge_id: (gauge.latitude, gauge.longitude) for gauge in campaign.gauges}
+    sights = instruments.paths(context).sights
+    names = [sights[path].sensor_id for path in region.paths] if named else None
+    view = MapView.around(subject, margin_km)
+    return overlay(view, region.tracks, region.terrestrial, gauges, campaign.area_file.areas, names)
 
 
-def frame(axes: Axes, points: np.ndarray, margin_km: float) -> None:
-    """Fit the axes round [point, longitude or latitude], with a kilometre as long across as up, and add a scale bar."""
-    # Each of these arrays is (across, up).
-    low = points.min(axis=0)
-    high = points.max(axis=0)
-    middle = (low + high) / 2
-    km_per_degree = KM_PER_DEGREE * np.array([np.cos(np.radians(middle[1])), 1])
-    size_km = (high - low) * km_per_degree * ROOM_AROUND + 2 * margin_km
-    size_km = np.maximum(size_km, size_km[::-1] * [LEAST_WIDTH_TO_HEIGHT, LEAST_HEIGHT_TO_WIDTH])
-    half_deg = size_km / km_per_degree / 2
-    west, south = middle - half_deg
-    east, north = middle + half_deg
-    axes.set(xlim=(west, east), ylim=(south, north))
-    axes.set(xlabel="Longitude (° east)", ylabel="Latitude (° north)", aspect=km_per_degree[1] / km_per_degree[0])
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False)
-    axes.tick_params(labelsize=9)
-    _draw_scale_bar(axes, size_km[0])
+@once_per_report
+def hourly_mm(context: Context) -> np.ndarray:
+    """The rain as [path, hour], from the start of the first day with results."""
+    paths = instruments.paths(context)
+    hours = Clock(HOUR_MS, paths.clock.start_ms, paths.clock.count * paths.clock.step_ms // HOUR_MS)
+    return np.array([record.rates_on(hours) for record in paths.records])
+
+
+def numbered_day(context: Context, number: int) -> date:
+    """The day that comes so many days after the first with results."""
+    return context.days("retrieve")[0] + timedelta(days=number)
+
+
+def hourly_mapper(context: Context, *, with_gauges: bool = False) -> Mapper:
+    """A maker of the campaign's hourly maps. `with_gauges` gathers the gauges even if the settings merge none."""
+    settings = context.campaign.settings
+    merge = {*settings.maps.merge, "gauges"} if with_gauges else None
+    return Mapper(context.campaign, context.results, MapChoice.of(settings, HOUR_MS, merge=merge))

@@ -5,7 +5,7 @@ To add a format, write a function of a path and an `Export`, and add it to `WRIT
 
 import gzip
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -49,6 +49,17 @@ COLUMNS = {
     "freezing_level_source": ExportColumn("where the freezing level came from"),
     "flags": ExportColumn("flags, separated by spaces"),
 }
+AREA_COLUMNS = {
+    "time": ExportColumn("end of the step"),
+    "area_id": ExportColumn("area"),
+    "rain_mm_h": ExportColumn("mean rain rate over the covered part of the area", "mm h-1", 4),
+    "rain_low_mm_h": COLUMNS["rain_low_mm_h"],
+    "rain_high_mm_h": COLUMNS["rain_high_mm_h"],
+    "rain_mm": ExportColumn("mean depth of rain in the step over the covered part of the area", "mm", 4),
+    "covered_share": ExportColumn("share of the area where the rain is known", "1", 4),
+}
+# The columns that say what a row is about.
+KEYS = ("time", "sensor_id", "channel", "area_id")
 NETCDF_CHUNK_ROWS = 16_384
 # The bytes set aside for each row of a text column.
 NETCDF_WIDTHS = {"method": 16, "freezing_level_source": 24, "flags": 256}
@@ -63,9 +74,10 @@ class Export:
     about: Mapping[str, str]
     """Where the rows came from, for formats that can say so."""
     name_bytes: int
-    """The length of the longest sensor or channel name."""
+    """The length of the longest name of a sensor, channel or area."""
     has_milliseconds: Callable[[], bool]
     """Whether any time falls between whole seconds. It is a function, since only CSV needs the answer."""
+    meanings: Mapping[str, ExportColumn] = field(default_factory=lambda: COLUMNS)
 
 
 def _write_csv_to(sink: IO[bytes], export: Export) -> None:
@@ -73,9 +85,9 @@ def _write_csv_to(sink: IO[bytes], export: Export) -> None:
     csv_text.write_header(sink, export.columns)
     for block in export.blocks:
         for place, name in enumerate(export.columns):
-            if COLUMNS[name].units:
+            if export.meanings[name].units:
                 # Adding zero turns -0 into 0.
-                values = np.round(block[name].cast(pa.float64()).to_numpy(), COLUMNS[name].decimals) + 0.0
+                values = np.round(block[name].cast(pa.float64()).to_numpy(), export.meanings[name].decimals) + 0.0
                 block = block.set_column(place, name, pa.array(values, from_pandas=True))
         csv_text.write_rows(sink, block, milliseconds=milliseconds)
 
@@ -94,16 +106,16 @@ def write_csv_gz(path: Path, export: Export) -> None:
 
 def write_parquet(path: Path, export: Export) -> None:
     """Write Parquet, with numbers in 32 bits."""
-    types = {name: pa.float32() if COLUMNS[name].units else pa.string() for name in export.columns}
+    types = {name: pa.float32() if export.meanings[name].units else pa.string() for name in export.columns}
     schema = pa.schema(types | {"time": pa.timestamp("ms", "UTC")}, metadata=dict(export.about))
     with path.open("wb") as sink, pq.ParquetWriter(sink, schema, compression="zstd") as writer:
         for block in export.blocks:
             writer.write_table(block.cast(schema))
 
 
-def _create_netcdf_column(file: Any, name: str, text_width: int | None) -> None:
+def _create_netcdf_column(file: Any, export: Export, name: str, text_width: int | None) -> None:
     """Make the variable for a column of text, of numbers or of times."""
-    column = COLUMNS[name]
+    column = export.meanings[name]
     if text_width is not None:
         file.createDimension(f"{name}_length", text_width)
         text = compressed_variable(file, name, "S1", ("row", f"{name}_length"), (NETCDF_CHUNK_ROWS, text_width))
@@ -111,7 +123,8 @@ def _create_netcdf_column(file: Any, name: str, text_width: int | None) -> None:
         text.set_auto_chartostring(False)
     elif column.units:
         number = compressed_variable(file, name, "f4", ("row",), (NETCDF_CHUNK_ROWS,))
-        number.setncatts({"long_name": column.meaning, "units": column.units, "coordinates": "time sensor_id channel"})
+        keys = " ".join(key for key in KEYS if key in export.columns)
+        number.setncatts({"long_name": column.meaning, "units": column.units, "coordinates": keys})
     else:
         time = compressed_variable(file, name, "i8", ("row",), (NETCDF_CHUNK_ROWS,))
         units = "milliseconds since 1970-01-01 00:00:00"
@@ -131,12 +144,12 @@ def netcdf_values(block: pa.Table, name: str, text_width: int | None) -> np.ndar
 
 def write_netcdf(path: Path, export: Export) -> None:
     """Write NetCDF, with all rows along one dimension, since sensors share no clock."""
-    widths = NETCDF_WIDTHS | {"sensor_id": export.name_bytes, "channel": export.name_bytes}
+    widths = NETCDF_WIDTHS | dict.fromkeys(KEYS[1:], export.name_bytes)
     with new_dataset(path) as file:
         file.setncatts(dict(export.about))
         file.createDimension("row")
         for name in export.columns:
-            _create_netcdf_column(file, name, widths.get(name))
+            _create_netcdf_column(file, export, name, widths.get(name))
         written = 0
         for block in export.blocks:
             rows = slice(written, written + len(block))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from kurain_core.evaluate.correlation import pair_correlations
-from kurain_core.evaluate.events import find_events, wettest_hours
+from kurain_core.evaluate.events import find_events
 from kurain_core.evaluate.gauge_faults import judge_gauge
 from kurain_core.evaluate.neighbourhood import nearest_neighbours
 from kurain_core.evaluate.radar import compare_with_radar
@@ -59,12 +59,6 @@ def test_an_event_is_listed_once_under_its_wettest_path():
         (2, 15 * MINUTE, 45 * MINUTE, 2, 4, 1, 1),
         (1, 135 * MINUTE, 150 * MINUTE, 1.5, 6, 1, 1),
     ]
-
-
-def test_the_wettest_hours_come_from_different_storms():
-    hourly_mm = np.zeros((2, 72))
-    hourly_mm[0, [5, 6, 40, 60]] = 9, 8, 3, 0.5
-    assert wettest_hours(hourly_mm, 3) == [5, 40]
 
 
 def test_neighbours_are_the_nearest_five_others_within_reach():
