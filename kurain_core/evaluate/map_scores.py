@@ -37,7 +37,7 @@ def _trials(day: DayMap) -> Iterator[tuple[Trial, np.ndarray, np.ndarray]]:
     reach_km = day.choice.reach_km
     chosen = day.choice.method
     for method in dict.fromkeys([chosen, *METHODS]):
-        if len(links.tracks) > 1:
+        if len(set(links.tracks)) > 1:
             field = leave_one_out(method, links, reach_km)
             yield Trial("links", "other links", method), measured_mm_h[~is_gauge], _rows_of(field, ~links.is_gauge)
         if is_gauge.any():

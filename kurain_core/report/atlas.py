@@ -43,6 +43,13 @@ def network_regions(context: Context) -> list[Region]:
     ]
 
 
+def has_rain_map(context: Context) -> bool:
+    """Whether a map of rain says anything. One track alone gives a patch of one colour, unless areas lie on it."""
+    campaign = context.campaign
+    least_tracks = 1 if campaign.area_file.areas or campaign.settings.maps.merge else 2
+    return len(set(instruments.paths(context).tracks)) >= least_tracks
+
+
 def _subject(context: Context, region: Region, within_km: float) -> np.ndarray:
     """The [point, (longitude, latitude)] that a map must hold: the tracks, and the gauges and areas near them."""
     centre = central_longitude([track.longitude for track in region.tracks])

@@ -16,7 +16,7 @@ from kurain_core.report.mapping.view import MapView
 
 # Up to this many sensors, gauges or areas are named and drawn boldly. More would hide the rain.
 FEW = 30
-LEAST_WEIGHT = 0.45
+LEAST_WEIGHT = 0.55
 # In the picture's units.
 FINEST_DETAIL = 0.25
 LETTER_WIDTH = 5.8
@@ -105,7 +105,7 @@ def _weight(count: int) -> float:
 
 def saturation_rings(view: MapView, tracks: Sequence[Track]) -> str:
     """The path of a ring round the middle of each track."""
-    return _marks(view, _ends(view, tracks).mean(axis=1), _circle(7 * _weight(len(tracks))))
+    return _marks(view, _ends(view, tracks).mean(axis=1), _circle(6 * _weight(3 * len(tracks))))
 
 
 def _round_below(value: float) -> float:

@@ -31,6 +31,7 @@ def pack(source: Path) -> None:
         np.vstack([arcs[arc][1:] if arc >= 0 else arcs[~arc][-2::-1] for arc in ring])
         for ring in _rings(topology, "land")
     ]
+    shores = [shore for shore in shores if len(np.unique(shore, axis=0)) >= 3]
     uses = Counter(max(arc, ~arc) for ring in _rings(topology, "countries") for arc in ring)
     borders = [arcs[arc] for arc, count in sorted(uses.items()) if count > 1]
     lines = []

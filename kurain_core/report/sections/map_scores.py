@@ -34,7 +34,7 @@ COLUMNS = [
 def build(context: Context) -> ReportSection | None:
     """The section, if the network has a map and enough rain to score it."""
     tracks = instruments.paths(context).tracks
-    if context.brief or len(set(tracks)) < 2:
+    if context.brief or not atlas.has_rain_map(context):
         return None
     day_count = max(1, min(MOST_DAYS, MOST_PATH_DAYS // len(tracks)))
     days = [atlas.numbered_day(context, number) for number in wettest_days(atlas.hourly_mm(context), day_count)]

@@ -110,9 +110,8 @@ def _storm(context: Context, region: atlas.Region, overlay: Overlay, mapper: Map
 
 
 def build(context: Context) -> ReportSection | None:
-    """The section, if there are two tracks or more. Only the largest region gets a map of its storm."""
-    # One track makes no field: it would be a patch of one colour.
-    if len(set(instruments.paths(context).tracks)) < 2:
+    """The section, if there is a map to draw. Only the largest region gets a map of its storm."""
+    if not atlas.has_rain_map(context):
         return None
     regions = atlas.network_regions(context)
     mapper = atlas.hourly_mapper(context)
