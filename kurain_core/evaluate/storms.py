@@ -18,13 +18,15 @@ from kurain_core.fields.tracks import Track
 MOST_STORM_HOURS = 24
 # A storm's edges are where the network's rain falls under this share of its peak.
 EDGE_SHARE = 0.03
+# So many quiet hours part two storms.
+LULL_HOURS = 3
 NEIGHBOURS = 8
 # From this many paths on, the wettest is left out of the network's mean, so that one faulty link makes no storm.
 MANY_PATHS = 10
 
 
 def network_mean_mm(hourly_mm: np.ndarray) -> np.ndarray:
-    """The mean rain of the known paths in each hour, or 0 if none is known."""
+    """The mean rain of the known paths in each step, or 0 if none is known."""
     known_count = np.isfinite(hourly_mm).sum(axis=0)
     many = known_count >= MANY_PATHS
     total_mm = np.nansum(hourly_mm, axis=0) - np.where(many, np.fmax.reduce(hourly_mm), 0)
@@ -32,13 +34,15 @@ def network_mean_mm(hourly_mm: np.ndarray) -> np.ndarray:
 
 
 def wettest_storm(hourly_mm: np.ndarray) -> range:
-    """The hours of the wettest 24, without their dry ends but for an hour. Empty if no path had 1 mm in them."""
+    """The hours of the largest storm in the wettest 24, and one to either side. Empty if no path had 1 mm."""
     mean_mm = network_mean_mm(hourly_mm)
     start = int(np.convolve(mean_mm, np.ones(MOST_STORM_HOURS), "valid").argmax())
     window = slice(start, start + MOST_STORM_HOURS)
     if not mean_mm.any() or np.nansum(hourly_mm[:, window], axis=1).max() < LEAST_MM:
         return range(0)
     wet = start + np.flatnonzero(mean_mm[window] >= EDGE_SHARE * mean_mm[window].max())
+    spells = np.split(wet, np.flatnonzero(np.diff(wet) > LULL_HOURS) + 1)
+    wet = max(spells, key=lambda spell: mean_mm[spell].sum())
     margin = int(wet[-1] - wet[0] + 3 <= MOST_STORM_HOURS)
     return range(max(0, wet[0] - margin), min(len(mean_mm), wet[-1] + 1 + margin))
 

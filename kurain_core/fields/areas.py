@@ -120,7 +120,8 @@ def area_rain(laid: Overlaps, field_at: Callable[[np.ndarray], Field], step_coun
         tile = slice(first, first + tile_cells)
         field = field_at(laid.places[tile])
         known = np.isfinite(field.rain_mm_h)
-        for total, values in zip(sums, (1.0, field.rain_mm_h, field.rain_low_mm_h, field.rain_high_mm_h), strict=True):
+        summed = (known, field.rain_mm_h, field.rain_low_mm_h, field.rain_high_mm_h)
+        for total, values in zip(sums, summed, strict=True):
             total += laid.shares[:, tile] @ np.where(known, values, 0)
     covered_share = sums[0]
     mean_mm_h, low_mm_h, high_mm_h = sums[1:] / np.where(covered_share > 0, covered_share, np.nan)

@@ -99,8 +99,8 @@ def numbered_day(context: Context, number: int) -> date:
     return context.days("retrieve")[0] + timedelta(days=number)
 
 
-def hourly_mapper(context: Context, *, with_gauges: bool = False) -> Mapper:
-    """A maker of the campaign's hourly maps. `with_gauges` gathers the gauges even if the settings merge none."""
+def mapper(context: Context, step_ms: int = HOUR_MS, *, with_gauges: bool = False) -> Mapper:
+    """A maker of the campaign's maps. `with_gauges` gathers the gauges even if the settings merge none."""
     settings = context.campaign.settings
     merge = {*settings.maps.merge, "gauges"} if with_gauges else None
-    return Mapper(context.campaign, context.results, MapChoice.of(settings, HOUR_MS, merge=merge))
+    return Mapper(context.campaign, context.results, MapChoice.of(settings, step_ms, merge=merge))

@@ -111,7 +111,7 @@ def saturation_rings(view: MapView, tracks: Sequence[Track]) -> str:
 def _round_below(value: float) -> float:
     """The largest of 1, 2 or 5 times a power of ten that is no more than the value."""
     steps = np.append(ROUND_STEPS[:6] / 100, ROUND_STEPS)
-    return float(steps[max(0, np.searchsorted(steps, value, "right") - 1)])
+    return float(steps[steps <= value].max(initial=steps[0]))
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -10,8 +10,8 @@ from PIL import Image
 
 UNKNOWN_COLOUR = "#cfcfcf"
 DRY_COLOUR = "#ffffff"
-# ColorBrewer's YlGnBu (Harrower and Brewer 2003). It darkens steadily, so it also reads in grey.
-WET_COLOURS = ("#f3fabc", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494", "#081d58")
+# From yellow to blue. They darken steadily, so they also read in grey.
+WET_COLOURS = ("#f7fbbf", "#d9f0b0", "#addfb5", "#7acbbd", "#45b5c6", "#2a92c4", "#2c68b4", "#2b3a94")
 ROUND_STEPS = np.outer(10.0 ** np.arange(-1, 5), [1, 2, 5]).ravel()
 
 

@@ -70,7 +70,7 @@ class MapView:
 
     def holds(self, spots: np.ndarray) -> np.ndarray:
         """Whether each of [..., (right, down)] lies on the picture."""
-        return ((spots >= 0) & (spots <= [self.width, self.height])).all(axis=-1)
+        return np.asarray(((spots >= 0) & (spots <= [self.width, self.height])).all(axis=-1))
 
     def pixels(self, across: int) -> np.ndarray:
         """The middles of square pixels that fill the view, as [row from the top, column, (latitude, longitude)]."""

@@ -41,7 +41,7 @@ COLUMNS = [
 
 
 def _row(totals: Row, size: float) -> Row:
-    row = dict(totals, size_km2=size)
+    row: Row = totals | {"size_km2": size}
     end_ms = row.pop("peak_end_ms")
     row["peak_end"] = None if end_ms is None else utc_time(end_ms)
     has_range = row["peak_low_mm_h"] is not None

@@ -38,7 +38,7 @@ def build(context: Context) -> ReportSection | None:
         return None
     day_count = max(1, min(MOST_DAYS, MOST_PATH_DAYS // len(tracks)))
     days = [atlas.numbered_day(context, number) for number in wettest_days(atlas.hourly_mm(context), day_count)]
-    mapper = atlas.hourly_mapper(context, with_gauges=True)
+    mapper = atlas.mapper(context, with_gauges=True)
     day_maps = [mapper.day(day) for day in days]
     rows = [row | {"method": row["method"].replace("_", " ")} for row in withheld_scores(day_maps)]
     values = {

@@ -1,16 +1,16 @@
 """Where the rain fell: a map of the period's total, and one that steps through its wettest storm."""
 
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
-from kurain_core.days import HOUR_MS
-from kurain_core.evaluate.day_maps import MapChoice, Mapper
+from kurain_core.days import DAY_MS, HOUR_MS, QUARTER_MS
+from kurain_core.evaluate.day_maps import DayMap, MapChoice
+from kurain_core.evaluate.records import Clock
 from kurain_core.evaluate.storms import network_mean_mm, path_totals_mm, wettest_storm
 from kurain_core.fields.methods import METHODS
 from kurain_core.fields.observations import Observations
-from kurain_core.fields.tracks import Track
 from kurain_core.report import atlas, instruments
 from kurain_core.report.mapping.layers import Frame, Overlay, saturation_rings
 from kurain_core.report.mapping.shading import RATES, ColourScale
@@ -21,6 +21,7 @@ from kurain_core.report.wording import utc_time
 MOST_PIXELS_ACROSS = 120
 MOST_BRIEF_PIXELS_ACROSS = 60
 LEAST_MARGIN_KM = 5.0
+MOST_SHORT_STORM_HOURS = 6
 # The methods are made for the rates of an hour, so totals are scaled to this mean while they are mapped.
 USUAL_RAIN_MM_H = 3.0
 
@@ -36,10 +37,11 @@ class TotalMap:
 
 @dataclass(frozen=True)
 class StormMap:
-    """The hours of a storm, on the largest region's overlay."""
+    """The steps of a storm, on the largest region's overlay."""
 
     frames: list[Frame]
     peak: int
+    choice: MapChoice
     merged: list[str]
     """What took part beside the links."""
 
@@ -78,35 +80,56 @@ def _total(context: Context, region: atlas.Region, choice: MapChoice, saturated_
     return TotalMap(overlay, Frame(caption, scale.image(rain_mm), saturation_rings(overlay.view, saturated)), scale)
 
 
-def _storm(context: Context, region: atlas.Region, overlay: Overlay, mapper: Mapper) -> StormMap | None:
-    """The region's wettest storm, by the same hourly maps as `kurain map` makes."""
-    hourly_mm = atlas.hourly_mm(context)[region.paths]
-    hours = wettest_storm(hourly_mm)
+def _day_frames(context: Context, day_map: DayMap, overlay: Overlay, steps: list[int]) -> list[tuple[str, str]]:
+    """The image and the saturation rings of some steps of a day."""
+    pixels = _pixels(context, overlay, day_map.choice)
+    rain_mm_h = day_map.field(pixels.reshape(-1, 2)).rain_mm_h.reshape(*pixels.shape[:2], -1)
+    observations = day_map.observations
+    frames = []
+    for step in steps:
+        saturated = list(compress(observations.tracks, observations.lower_bound[:, step]))
+        frames.append((RATES.image(rain_mm_h[..., step]), saturation_rings(overlay.view, saturated)))
+    return frames
+
+
+def _caption(start_ms: int, step_ms: int) -> str:
+    start = utc_time(start_ms)
+    return f"Wettest storm: {start:%d %b %Y, %H:%M} to {utc_time(start_ms + step_ms):%H:%M} UTC"
+
+
+def _storm(context: Context, region: atlas.Region, overlay: Overlay) -> StormMap | None:
+    """The region's wettest storm, by the same maps as `kurain map` makes."""
+    hours = wettest_storm(atlas.hourly_mm(context)[region.paths])
     if not hours:
         return None
-    mean_mm = network_mean_mm(hourly_mm[:, hours.start : hours.stop])
-    pixels = _pixels(context, overlay, mapper.choice)
-    first_ms = instruments.paths(context).clock.start_ms
-    frames = []
+    # Gauges and radar may be hourly, so only a map of links alone shows a short storm by the quarter hour.
+    is_short = len(hours) <= MOST_SHORT_STORM_HOURS and not context.campaign.settings.maps.merge
+    step_ms = QUARTER_MS if is_short else HOUR_MS
+    mapper = atlas.mapper(context, step_ms)
+    paths = instruments.paths(context)
+    clock = Clock(step_ms, paths.clock.start_ms + hours.start * HOUR_MS, len(hours) * HOUR_MS // step_ms)
+    mean_mm_h = network_mean_mm(np.array([paths.records[path].rates_on(clock) for path in region.paths]))
+    bar_shares = mean_mm_h / (mean_mm_h.max() or 1)
+    starts_ms = clock.edges_ms[:-1].tolist()
+
+    pictures = []
     merged = set()
-    for day_number, hours_of_day in groupby(hours, lambda hour: hour // 24):
-        day = atlas.numbered_day(context, day_number)
-        rain_mm_h = np.full((*pixels.shape[:2], 24), np.nan)
-        saturated: list[list[Track]] = [[] for _ in range(24)]
-        if day in context.days("retrieve"):
-            day_map = mapper.day(day)
-            rain_mm_h = day_map.field(pixels.reshape(-1, 2)).rain_mm_h.reshape(rain_mm_h.shape)
-            for track, step in np.argwhere(day_map.observations.lower_bound):
-                saturated[step].append(day_map.observations.tracks[track])
-            merged |= {"gauges"} if day_map.gauge_ids else set()
-            merged |= set() if day_map.radar is None else {"radar"}
-        for hour in hours_of_day:
-            start = utc_time(first_ms + hour * HOUR_MS)
-            caption = f"Wettest storm: {start:%d %b %Y, %H}:00 to {start.hour + 1:02}:00 UTC"
-            rings = saturation_rings(overlay.view, saturated[hour % 24])
-            bar_share = float(mean_mm[hour - hours.start] / mean_mm.max())
-            frames.append(Frame(caption, RATES.image(rain_mm_h[..., hour % 24]), rings, bar_share))
-    return StormMap(frames, int(mean_mm.argmax()), sorted(merged))
+    for day, starts_of_day_ms in groupby(starts_ms, lambda start_ms: utc_time(start_ms).date()):
+        steps = [start_ms % DAY_MS // step_ms for start_ms in starts_of_day_ms]
+        if day not in context.days("retrieve"):
+            pictures += [(RATES.image(np.full((1, 1), np.nan)), "")] * len(steps)
+            continue
+        day_map = mapper.day(day)
+        pictures += _day_frames(context, day_map, overlay, steps)
+        if day_map.gauge_ids:
+            merged.add("gauges")
+        if day_map.radar is not None:
+            merged.add("radar")
+    frames = [
+        Frame(_caption(start_ms, step_ms), image, rings, bar_share)
+        for start_ms, (image, rings), bar_share in zip(starts_ms, pictures, bar_shares.tolist(), strict=True)
+    ]
+    return StormMap(frames, int(mean_mm_h.argmax()), mapper.choice, sorted(merged))
 
 
 def build(context: Context) -> ReportSection | None:
@@ -114,21 +137,21 @@ def build(context: Context) -> ReportSection | None:
     if not atlas.has_rain_map(context):
         return None
     regions = atlas.network_regions(context)
-    mapper = atlas.hourly_mapper(context)
+    choice = MapChoice.of(context.campaign.settings, HOUR_MS)
     saturated_ids = _saturated_sensors(context)
-    totals = []
+    totals: list[TotalMap] = []
     storm = None
     for region in regions[: atlas.MOST_REGIONS]:
-        if total := _total(context, region, mapper.choice, saturated_ids):
+        if total := _total(context, region, choice, saturated_ids):
             if not totals and not context.brief:
-                storm = _storm(context, region, total.overlay, mapper)
+                storm = _storm(context, region, total.overlay)
             totals.append(total)
     frames = [*(total.frame for total in totals), *(storm.frames if storm else ())]
     values = {
         "totals": totals,
         "storm": storm,
         "rates": RATES,
-        "choice": mapper.choice,
+        "choice": choice,
         "saturated": any(frame.saturated for frame in frames),
         "regions_left_out": len(regions[atlas.MOST_REGIONS :]),
     }
