@@ -103,4 +103,4 @@ def mapper(context: Context, step_ms: int = HOUR_MS, *, with_gauges: bool = Fals
     """A maker of the campaign's maps. `with_gauges` gathers the gauges even if the settings merge none."""
     settings = context.campaign.settings
     merge = {*settings.maps.merge, "gauges"} if with_gauges else None
-    return Mapper(context.campaign, context.results, MapChoice.of(settings, step_ms, merge=merge))
+    return Mapper(context.campaign, context.results, MapChoice.of(settings, step_ms, merge=merge), context.radar_on)

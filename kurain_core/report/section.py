@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from kurain_core.campaign.campaign import Campaign
+from kurain_core.evaluate.day_maps import RadarOn
 from kurain_core.evaluate.rates import PairedRates, paired_rates
 from kurain_core.readers.radar.path_files import PathFiles
 from kurain_core.report.tables import ReportTable, Row, TableColumn
@@ -45,6 +46,8 @@ class Context:
     shared_values: dict[object, Any] = field(default_factory=dict)
     """What each `once_per_report` function has returned."""
     radar_files: PathFiles = field(default_factory=PathFiles)
+    radar_on: RadarOn | None = None
+    """The stored gridded radar, for maps that merge it."""
 
     @property
     def day_count(self) -> int:

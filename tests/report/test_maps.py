@@ -82,7 +82,7 @@ def test_a_total_takes_its_missing_hours_from_its_neighbours():
 def test_the_frames_show_each_hour_s_rain_and_the_total_marks_saturation(tmp_path):
     work = network(tmp_path)
     (day,) = work.results.stamps("daily")
-    put(work, "daily", day, work.results.read("daily", day).to_pandas().assign(saturated_mm=[0, 2.0, 0]))
+    put(work, "daily", day, work.results.read("daily", day).to_pandas().assign(saturated_share=[0, 0.02, 0]))
     with sections(work) as build:
         values = build("rain_map").values
     frames = values["storm"].frames

@@ -9,6 +9,7 @@ from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.marks import UnfilledCellError
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.first_look import freezing_cover
+from kurain_core.pipeline.first_look.area_summary import describe_areas
 from kurain_core.pipeline.first_look.channel_findings import judge_channels
 from kurain_core.pipeline.first_look.faulty_settings import usable_settings
 from kurain_core.pipeline.first_look.findings import Findings
@@ -153,8 +154,10 @@ def inspect(folder: Path, store: str | None = None, progress: Progress = silent)
         findings.add("dates", problem)
     for problem in gauge_problems(gauges, lists.gauges, dumps):
         findings.add("gauges", problem)
+    for problem in campaign.area_file.problems:
+        findings.add("areas.geojson", problem)
 
-    lines = [f"Campaign {campaign.name}", *describe(dumps), *describe(gauges)]
+    lines = [f"Campaign {campaign.name}", *describe(dumps), *describe(gauges), *describe_areas(campaign)]
     lines += describe_radar(campaign, objects, dumps, findings, progress) if lists.campaign else []
     if lists.campaign is None:
         only_links = lists.channels and all(row.terrestrial for row in lists.channels.values())

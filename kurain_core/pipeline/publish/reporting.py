@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 from kurain_core import __version__
@@ -12,6 +12,7 @@ from kurain_core.pipeline.stages.rain_areas.stage import image_problems
 from kurain_core.pipeline.stages.segment.stage import model_weights
 from kurain_core.pipeline.workspace.laws import law_digest
 from kurain_core.pipeline.workspace.radar_source import ReportedRadar
+from kurain_core.pipeline.workspace.tables.radar import radar_digest, radar_grid
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.retrieval.terrestrial.lstm import SHIPPED_WEIGHTS as TERRESTRIAL_WEIGHTS
 from kurain_core.store.fingerprint import digest_of, digest_of_bytes
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 VERSION = 4
 # The tables that a report depends on.
 TABLES = ("retrieve", "daily", "quality", "compare", "gauges", "calibrate", "plateaus", "floors", "freezing_level")
+# Those of its maps and areas.
+MAP_TABLES = ("quarters", "area_steps")
 
 
 class Reporter:
@@ -66,6 +69,7 @@ class Reporter:
         campaign = self.work.campaign
         queries = {name: view.query for name, view in views().items()}
         description = [campaign.name, campaign.channels, campaign.gauges, recorded_settings(campaign)]
+        description += [campaign.area_file.digest, [str(problem) for problem in campaign.area_file.problems]]
         return digest_of([VERSION, __version__, queries, *self._digests, *description])
 
     @cached_property
@@ -84,9 +88,13 @@ class Reporter:
     def fingerprint(self, first: date, last: date, *, brief: bool) -> str:
         """A digest that changes whenever the period's report would."""
         results = {}
-        for table in TABLES:
+        for table in (*TABLES, *MAP_TABLES):
             stamps = sorted(self.work.results.stamps(table).items())
             results[table] = {str(day): stamp.digest for day, stamp in stamps if first <= day <= last}
+        if not brief and "radar" in self.work.settings.maps.merge:
+            results["radar"] = {
+                day: str(radar_digest(self.work, date.fromisoformat(day))) for day in results["retrieve"]
+            }
         state = str((first, last, self._state(first, last)))
         return digest_of([self._shared_digest, state, results, None if brief else self._radar.state])
 
@@ -105,4 +113,6 @@ class Reporter:
         paired = paired_rates(compared_days(work, span), intervals_s)
         with open_database(work, span, self._history, lambda: paired.days) as database:
             context = Context(work.campaign, first, last, database, work.results, brief, state, paired)
-            return render(context if brief else replace(context, radar_files=self._radar.files(span)))
+            if not brief:
+                context = replace(context, radar_files=self._radar.files(span), radar_on=partial(radar_grid, work))
+            return render(context)

@@ -10,12 +10,14 @@ To add a section:
 
 OPEN: tuple[str, ...] = (
     "rain_map",
+    "areas",
     "agreement",
     "months",
     "events",
     "site_map",
 )
 FOLDED: tuple[str, ...] = (
+    "map_scores",
     "network",
     # Against the gauges and the radar.
     "curves",

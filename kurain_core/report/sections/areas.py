@@ -1,12 +1,19 @@
 """The mean rain over each polygon of areas.geojson."""
 
+from datetime import timedelta
+
+import numpy as np
+
 from kurain_core.fields.areas import size_km2
 from kurain_core.phrases import counted
+from kurain_core.report import drawing
+from kurain_core.report.charts import Chart, number_axis, time_axis
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import ReportTable, Row, TableColumn, table_of_rows
 from kurain_core.report.wording import date_and_time, number, percent, tenths_or_dash, utc_time
 
 MOST_PROBLEMS = 10
+MOST_CHARTS = 2
 # The share that is covered is weighted by the rain, since that is when a gap matters.
 TOTALS = """
 SELECT area_id, sum(rain_mm) AS rain_mm,
@@ -27,6 +34,12 @@ SELECT day, area_id, sum(rain_mm) AS rain_mm, avg(covered_share) AS covered_shar
 FROM area_rain
 GROUP BY ALL
 ORDER BY area_id, day
+"""
+STEPS = """
+SELECT epoch_ms(time) AS end_ms, rain_mm_h, rain_low_mm_h, rain_high_mm_h
+FROM area_rain
+WHERE area_id = ? AND day = ?
+ORDER BY time
 """
 COLUMNS = [
     TableColumn("area_id", "Area"),
@@ -49,6 +62,21 @@ def _row(totals: Row, size: float) -> Row:
     return row
 
 
+def _peak_day(context: Context, row: Row) -> tuple[str, Chart]:
+    """The caption and chart of an area's rain and its range, on the day of its peak."""
+    day = (row["peak_end"] - timedelta(seconds=row["step_s"])).date()
+    steps = context.database.table(STEPS, [row["area_id"], day])
+    ends_ms, rain_mm_h, low_mm_h, high_mm_h = (column.to_numpy() for column in steps.columns)
+    starts_ms = ends_ms - 1000 * row["step_s"]
+    chart = Chart(time_axis(day, day), number_axis("Rain (mm/h)", float(np.nanmax([rain_mm_h, high_mm_h]))))
+    unknown = np.isnan(rain_mm_h)
+    chart.shade(starts_ms[unknown], ends_ms[unknown], "unknown")
+    chart.bars(starts_ms, ends_ms, high_mm_h, drawing.PALE_BLUE, "90% range")
+    chart.bars(starts_ms, ends_ms, low_mm_h, "white")
+    chart.line(np.column_stack([starts_ms, ends_ms]).ravel(), rain_mm_h.repeat(2), drawing.BLUE, "mean", "bold")
+    return f"{row['area_id']}, on the day of its peak ({day})", chart
+
+
 def build(context: Context) -> ReportSection | None:
     """The section, if the campaign has a file of areas."""
     area_file = context.campaign.area_file
@@ -62,6 +90,7 @@ def build(context: Context) -> ReportSection | None:
         tables["area_days"] = ReportTable(context.database.table(DAYS))
     values = {
         "step_s": max((row["step_s"] for row in rows), default=None),
+        "charts": [_peak_day(context, row) for row in rows[:MOST_CHARTS] if row["peak_end"]],
         "not_run": len(sizes_km2) - len(rows),
         "problems": [str(problem) for problem in area_file.problems[:MOST_PROBLEMS]],
     }

@@ -24,8 +24,8 @@ from kurain_core.report.wording import (
     whole,
 )
 
-MOST_DRAWN = 4
-MOST_ROWS = 15
+MOST_DRAWN = 2
+MOST_ROWS = 8
 COLUMNS = [
     TableColumn("start", "Start (UTC)", date_and_time),
     TableColumn("hours", "Length (h)", hundredths),

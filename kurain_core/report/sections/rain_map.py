@@ -53,7 +53,7 @@ def _pixels(context: Context, overlay: Overlay, choice: MapChoice) -> np.ndarray
 
 
 def _saturated_sensors(context: Context) -> set[str]:
-    rows = context.rows("SELECT DISTINCT sensor_id FROM daily WHERE best AND saturated_mm > 0")
+    rows = context.rows("SELECT DISTINCT sensor_id FROM daily WHERE best AND saturated_share > 0")
     return {row["sensor_id"] for row in rows}
 
 
