@@ -15,7 +15,7 @@ CELL_KM = 1.0
 
 
 def _weights(places: np.ndarray, tracks: Sequence[Track], reach_km: float) -> sparse.coo_array:
-    rows, columns, distance_km = Segments(tracks).within(positions_km(places), reach_km)
+    rows, columns, distance_km = Segments.of(tracks).within(positions_km(places), reach_km)
     weights = distance_weights(distance_km, reach_km, CELL_KM).astype(np.float32)
     return sparse.coo_array((weights, (rows, columns)), shape=(len(places), len(tracks)))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from kurain_core.fields.gridding import Grid
 from kurain_core.fields.inverse_distance import inverse_distance, inverse_distance_left_out
+from kurain_core.fields.kriging import krige, krige_left_out
 from kurain_core.fields.observations import Field, Observations
 
 Where = Grid | np.ndarray
@@ -20,8 +21,8 @@ INVERSE_DISTANCE_REACH_KM = 5.0
 
 
 def _kriging(observations: Observations, where: Where, reach_km: float, radar: object = None) -> Field:
-    rain_mm_h = inverse_distance(observations, where, reach_km).rain_mm_h
-    return Field(rain_mm_h, rain_mm_h / 3, rain_mm_h * 2 + 0.1)
+    places = where.places if isinstance(where, Grid) else where
+    return krige(observations, places, reach_km)
 
 
 def _inverse_distance(observations: Observations, where: Where, reach_km: float, radar: object = None) -> Field:
@@ -41,7 +42,6 @@ def default_reach_km(method: str, step_minutes: float) -> float:
 
 def leave_one_out(method: str, observations: Observations, reach_km: float, radar: object = None) -> Field:
     """The rain along each track by the map of all the other tracks, as [track, step]."""
-    rain_mm_h = inverse_distance_left_out(observations, reach_km).rain_mm_h
     if method == "inverse_distance":
-        return Field.without_range(rain_mm_h)
-    return Field(rain_mm_h, rain_mm_h / 3, rain_mm_h * 2 + 0.1)
+        return inverse_distance_left_out(observations, reach_km)
+    return krige_left_out(observations, reach_km)
