@@ -173,6 +173,6 @@ def opened(name: str, data: bytes) -> Iterator[File]:
             # The name given to the library is fixed: it would fetch one that looks like an address.
             with netCDF4.Dataset("memory.nc", memory=data) as dataset:
                 yield File(name, dataset)
-        except (OSError, RuntimeError, ValueError, TypeError) as error:
+        except (OSError, RuntimeError, ValueError, TypeError, OverflowError) as error:
             cause = f"the NetCDF data is damaged, cut short or of the wrong type ({str(error)[:100]})"
             raise KurainError(name, cause, "Send the file again.") from None

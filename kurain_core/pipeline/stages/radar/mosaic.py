@@ -48,10 +48,14 @@ def _with_lengths(images: Sequence[Image]) -> list[Image]:
     return timed
 
 
-def _preference(image: Image) -> tuple[int, bool, int]:
-    """Sorts the best image first: the shortest, one that keeps round times, and then by quantity."""
+def _preference(image: Image) -> tuple[int, bool, int, int]:
+    """Sorts the best image first: by length, then by quantity, then by how soon it ends.
+
+    Of running sums that overlap, those on round times go first, so that each drop counts once.
+    """
     period = image.period
-    return period.length_ms, period.start_ms % period.length_ms != 0, QUANTITY_ORDER.index(image.quantity)
+    is_odd_sum = image.quantity == "depth" and period.start_ms % period.length_ms != 0
+    return period.length_ms, is_odd_sum, QUANTITY_ORDER.index(image.quantity), period.end_ms
 
 
 def _holding(latitude: np.ndarray, longitude: np.ndarray, places: np.ndarray) -> np.ndarray:
