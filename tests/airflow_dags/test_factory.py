@@ -44,6 +44,7 @@ def parsed(tmp_path_factory, in_airflow):
         (root / folder).mkdir()
         (root / folder / "campaign.toml").write_text(settings)
     (root / "north" / "areas.geojson").touch()
+    (root / "north" / "radar").mkdir()
     return in_airflow(Home(tmp_path_factory.mktemp("home"), str(root)), DESCRIBE)
 
 
@@ -88,6 +89,7 @@ def test_every_stage_of_the_pipeline_is_a_task_in_order(parsed, kind, planning):
     order = ["pull", "pull_profiles", *planning, *STAGES, "announce", "summary"]
     assert set(parsed["dags"][f"Cote_sud_{kind}"]["tasks"]) == set(order) - {
         "drop_sizes",
+        "radar",
         "rain_areas",
         "maps",
         "area_steps",

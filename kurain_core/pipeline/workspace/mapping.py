@@ -12,7 +12,7 @@ from kurain_core.store.fingerprint import digest_of
 
 VERSION = 1
 """Raise it whenever the same observations would give another map."""
-NEEDS = dict.fromkeys(("gauges", "freezing_level", "retrieve"), 0)
+NEEDS = dict.fromkeys(("gauges", "radar", "freezing_level", "retrieve"), 0)
 # Freezing levels are hardly ever higher. A grid that allows for this one is the same from day to day.
 HIGHEST_LEVEL_M = 6000.0
 

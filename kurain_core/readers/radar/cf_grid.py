@@ -15,7 +15,7 @@ _LONGITUDE = {"longitude", "degrees_east", "degree_east", "degrees_e", "degree_e
 _Y = {"projection_y_coordinate", "grid_latitude", "y", "yc", "rlat", "northing"}
 _X = {"projection_x_coordinate", "grid_longitude", "x", "xc", "rlon", "easting"}
 _METRES_IN = dict.fromkeys(("m", "meter", "metre"), 1) | dict.fromkeys(("km", "kilometer", "kilometre"), 1000)
-_PROJECTION_ATTRIBUTES = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4string", "proj_string", "projdef")
+_PROJECTION_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj_string", "projdef", "epsg_code")
 ADD_PLACES = "Add the variables latitude and longitude, or x and y in metres with a grid_mapping."
 
 
@@ -48,7 +48,7 @@ def _projection(file: File, rain: Any) -> Any:
     mapping = file.find(str(getattr(rain, "grid_mapping", "")).partition(":")[0].strip().lower(), "crs", "spatial_ref")
     attributes = {} if mapping is None else mapping.__dict__
     stated = file.dataset.__dict__ | attributes
-    text = next((stated[name] for name in _PROJECTION_ATTRIBUTES if name in stated), None)
+    text = next((stated[name] for name in _PROJECTION_TEXTS if name in stated), None)
     if "grid_mapping_name" not in attributes and text is None:
         raise KurainError(file.name, f"{rain.name} has x and y, but no projection", ADD_PLACES)
     try:

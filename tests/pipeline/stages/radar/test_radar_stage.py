@@ -18,6 +18,7 @@ from kurain_core.readers.radar.images import Grid
 from kurain_core.readers.radar.path_files import read_radar
 from tests.support.campaigns import kurain, make_campaign
 from tests.support.radar_files import FIVE_MINUTES, NOON, as_bytes, cf, odim
+from tests.support.sftp_server import PASSWORD, SftpServer
 
 DAY = date(2024, 6, 1)
 HEADER = "sensor_id,channel,frequency_ghz,polarization,latitude,longitude,far_latitude,far_longitude"
@@ -151,6 +152,27 @@ def test_radar_is_pulled_from_a_bucket(tmp_path, bucket):
 
     open_objects(f"{bucket}/radar").put("2024/a.h5", odim(even(7)))
     assert rain_at(update(campaign(tmp_path, {}, f'[radar]\nsource = "{bucket}/radar"\n'))) == {-5: 7}
+
+
+def test_radar_is_pulled_over_sftp(tmp_path, monkeypatch):
+    (tmp_path / "remote/in").mkdir(parents=True)
+    (tmp_path / "remote/in/a.h5").write_bytes(odim(even(7)))
+    for name in ("SSH_AUTH_SOCK", "KURAIN_SFTP_KEY_FILE"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("KURAIN_SFTP_KNOWN_HOSTS", str(tmp_path / "known_hosts"))
+    monkeypatch.setenv("KURAIN_SFTP_PASSWORD", PASSWORD)
+    with SftpServer(tmp_path / "remote") as server:
+        (tmp_path / "known_hosts").write_text(server.known_hosts_line())
+        assert rain_at(update(campaign(tmp_path / "c", {}, f'[radar]\nsource = "{server.url}/in"\n'))) == {-5: 7}
+
+
+def test_overlapping_scans_are_all_used_and_running_sums_count_once(tmp_path):
+    files = {f"{n}.h5": odim(even(n), end=NOON + n * FIVE_MINUTES, length=2 * FIVE_MINUTES) for n in (2, 3, 4)}
+    for quarter in range(4, 9):
+        end = NOON - 3 * quarter * FIVE_MINUTES
+        files[f"sum{quarter}.h5"] = odim(even(quarter), "ACRR", end=end, length=12 * FIVE_MINUTES)
+    work = update(campaign(tmp_path, files))
+    assert (rain_at(work), rain_at(work, 60)) == ({0: 2, 5: 2, 10: 3, 15: 4}, {-180: 8, -120: 4})
 
 
 @pytest.mark.parametrize(("source", "words"), [("nowhere", "no such file"), (".", "inside the source")])
