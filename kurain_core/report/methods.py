@@ -1,4 +1,4 @@
-"""What the name of each retrieval method means."""
+"""What the name of each method means."""
 
 from kurain_core.report import evidence
 from kurain_core.report.section import Context
@@ -12,10 +12,16 @@ MEANINGS = {
     "min_max": "rain from the lowest and highest signal between two masts in each interval",
     "msg": "rain from the loss of signal between two masts, with Meteosat's images showing when and where it was wet",
 }
+WET_DRY_MEANINGS = {
+    "lstm": "a trained network that reads the signal as a sequence",
+    "mlp": "a small trained network",
+    "rolling_std": "a test of how much the signal varies",
+    "kalman": "a comparison of a fast and a slow tracker of the signal",
+}
 
 
 def meanings(context: Context) -> dict[str, str]:
-    """The meaning of each method that the report can name."""
+    """The meaning of each retrieval method that the report can name."""
     used = {row["method"] for row in evidence.scores(context).rows}
     used |= {name for row in evidence.channel_totals(context) for name in row["methods"].split(", ")}
     return {name: meaning for name, meaning in MEANINGS.items() if name in used}

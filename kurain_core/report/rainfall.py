@@ -5,8 +5,8 @@ from statistics import median
 
 import numpy as np
 
-from kurain_core.days import DAY_MS, HOUR_MS, start_ms
-from kurain_core.evaluate.records import LEAST_COVERAGE, Clock, RainRecord
+from kurain_core.days import DAY_MS, DAY_S, HOUR_MS, QUARTER_MS, start_ms
+from kurain_core.evaluate.records import LEAST_COVERAGE, Clock
 from kurain_core.fields.tracks import KM_PER_DEGREE, turns_deg
 from kurain_core.phrases import counted, some
 from kurain_core.report import drawing, evidence, instruments
@@ -26,9 +26,8 @@ SITE_KM = 1.0
 COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 GAUGE_DAYS = """
 WITH days AS (
-    SELECT day, sum(rain_mm) AS rain_mm, count(rain_mm) * interval_s AS known_s
-    FROM gauges JOIN gauge_sites USING (gauge_id) WHERE accepted GROUP BY day, gauge_id, interval_s
-    QUALIFY known_s >= ? * max(known_s) OVER (PARTITION BY day)
+    SELECT day, sum(rain_mm) AS rain_mm FROM gauges JOIN gauge_sites USING (gauge_id) WHERE accepted
+    GROUP BY day, gauge_id, interval_s HAVING count(rain_mm) * interval_s >= ?
 )
 SELECT day, median(rain_mm) AS rain_mm FROM days GROUP BY day
 """
@@ -50,13 +49,23 @@ class Course:
         return "hour" if self.clock.step_ms == HOUR_MS else "day"
 
 
-def _median_and_highest_mm(records: list[RainRecord], hours: Clock) -> tuple[np.ndarray, np.ndarray]:
-    rain_mm = np.array([record.rates_on(hours) for record in records if record.fits(hours)]).reshape(-1, hours.count)
+def _median_mm(rain_mm: np.ndarray) -> np.ndarray:
+    """The median of the instruments that know each step, from [instrument, step]."""
     known = np.isfinite(rain_mm).any(axis=0)
-    median_mm = np.full(hours.count, np.nan)
+    median_mm = np.full(len(known), np.nan)
     if known.any():
         median_mm[known] = np.nanmedian(rain_mm[:, known], axis=0)
-    return median_mm, np.fmax.reduce(rain_mm, initial=np.nan)
+    return median_mm
+
+
+def _hourly_course(context: Context) -> Course:
+    paths = instruments.paths(context)
+    quarters_in_hour = HOUR_MS // QUARTER_MS
+    hours = Clock(HOUR_MS, paths.clock.start_ms, paths.clock.count // quarters_in_hour)
+    path_mm = paths.rain_mm_h.reshape(-1, hours.count, quarters_in_hour).mean(axis=2, dtype=float)
+    gauge_mm = np.array([gauge.rates_on(hours) for gauge in instruments.gauges(context) if gauge.fits(hours)])
+    highest_mm = np.fmax.reduce(path_mm, initial=np.nan)
+    return Course(hours, _median_mm(path_mm), highest_mm, _median_mm(gauge_mm.reshape(-1, hours.count)))
 
 
 @once_per_report
@@ -65,10 +74,9 @@ def course(context: Context) -> Course:
     first, last = evidence.drawn_period(context)
     days = Clock.over(start_ms(first), start_ms(last) + DAY_MS, DAY_MS)
     if days.count <= MOST_DAYS_BY_THE_HOUR:
-        hours = Clock(HOUR_MS, days.start_ms, days.count * 24)
-        median_mm, highest_mm = _median_and_highest_mm(instruments.paths(context).records, hours)
-        if np.isfinite(median_mm).any():
-            return Course(hours, median_mm, highest_mm, _median_and_highest_mm(instruments.gauges(context), hours)[0])
+        hourly = _hourly_course(context)
+        if np.isfinite(hourly.median_mm).any():
+            return hourly
 
     def by_day(rows: list[Row], column: str) -> np.ndarray:
         rain_mm = np.full(days.count, np.nan)
@@ -78,7 +86,7 @@ def course(context: Context) -> Course:
         return rain_mm
 
     links = evidence.network_days(context)
-    gauges = context.rows(GAUGE_DAYS, [LEAST_COVERAGE]) if context.campaign.gauges else []
+    gauges = context.rows(GAUGE_DAYS, [LEAST_COVERAGE * DAY_S]) if context.campaign.gauges else []
     return Course(days, by_day(links, "median_rain_mm"), by_day(links, "max_rain_mm"), by_day(gauges, "rain_mm"))
 
 
@@ -151,11 +159,11 @@ def _when(context: Context) -> str | None:
 
 
 def _where(context: Context) -> str | None:
-    rows = _comparable_totals(context)
-    if not rows:
-        return None
-    places = {row.sensor_id: (row.latitude, row.longitude) for row in context.campaign.channels}
-    rows = [row for row in rows if row["sensor_id"] in places]
+    first_ms = start_ms(context.first)
+    last_ms = start_ms(context.last) + DAY_MS
+    in_service = [row for row in context.campaign.channels if row.from_ms < last_ms and row.to_ms > first_ms]
+    places = {row.sensor_id: (row.latitude, row.longitude) for row in in_service}
+    rows = [row for row in _comparable_totals(context) if row["sensor_id"] in places]
     if not rows:
         return None
     # A channel with gaps can still be the wettest, but it cannot be called the driest.

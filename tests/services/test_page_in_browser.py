@@ -114,6 +114,19 @@ def test_a_report_runs_nothing_and_its_links_work(page):
     assert find(page, "#verdict").text
 
 
+def test_a_monthly_report_opens_its_folds_and_downloads_its_tables(page, home):
+    page.find_element(By.LINK_TEXT, "monthly/2024-06.html").click()
+    find(page, "nav a[href='#network']").click()
+    link = find(page, "#network a[href$='.csv']")
+    wait(page, lambda _: link.is_displayed())
+    page.execute_script("arguments[0].scrollIntoView({block: 'center'})", link)
+    link.click()
+    stored = home.folder.parent / "campaigns/troubled/store/reports/tables/2024-06/links.csv"
+    saved = home.folder / "downloads" / "links.csv"
+    wait(page, lambda _: saved.exists() and saved.read_bytes() == stored.read_bytes())
+    saved.unlink()
+
+
 def test_a_reports_csv_link_downloads_its_file(page, home):
     page.find_element(By.LINK_TEXT, "published.html").click()
     link = find(page, "a[href$='campaign/links.csv']")

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from kurain_core import __version__
 from kurain_core.campaign.campaign import Campaign
+from kurain_core.report.methods import WET_DRY_MEANINGS
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import (
     ReportTable,
@@ -60,6 +61,7 @@ def build(context: Context) -> ReportSection:
     values = {
         "settings": tables,
         "method": context.campaign.settings.wet_dry.method,
+        "meaning": WET_DRY_MEANINGS.get(context.campaign.settings.wet_dry.method),
         "state": state,
         "version": __version__,
     }
