@@ -22,8 +22,9 @@ from kurain_core.report.sensor_grid import runs
 SIZE = 1000
 # Dots that lie nearer than this many units are drawn once.
 DOT_SPACING = 3
-# As many labels as fit across a phone.
+# As many labels, and letters in them, as fit across a phone.
 MOST_TICKS = 6
+LETTERS_ACROSS = 36
 MOST_DAYS_WITH_DAY_TICKS = 92
 SHADE = "#ECECEC"
 LINE_COLOURS = (*PALETTE, BROWN, "#5B3FA8", "#8A9A00", "#B0003A", "#00585E", "#8C8C8C")
@@ -58,7 +59,7 @@ def root_axis(label: str, high: float) -> Axis:
     """A square-root axis from zero, on which light rain is not crowded into a corner by the heaviest."""
     high = 1.05 * max(high, 1)
     rounded = [digit * 10.0**power for power in range(-1, math.ceil(math.log10(high))) for digit in (1, 2, 5)]
-    ticks = [tick for tick in rounded if high / 35 <= tick <= high]
+    ticks = [tick for tick in rounded if high / 20 <= tick <= high]
     return Axis(label, 0, high, [(tick, f"{tick:,g}") for tick in (0, *ticks)], root=True)
 
 
@@ -82,7 +83,8 @@ def time_axis(first: date, last: date) -> Axis:
 
 def thinned(ticks: Sequence[tuple[float, str]]) -> Sequence[tuple[float, str]]:
     """Evenly spaced ticks, few enough for their labels to fit."""
-    return ticks[:: math.ceil(len(ticks) / MOST_TICKS)]
+    most = min(MOST_TICKS, LETTERS_ACROSS // max(len(label) for _, label in ticks))
+    return ticks[:: math.ceil(len(ticks) / most)]
 
 
 def _line_path(points: np.ndarray) -> str:
