@@ -19,7 +19,7 @@ class ReportSettings(StrictModel):
     """
     map_cell_km: float = Field(1.0, ge=0.1, le=50)
     """The side of a cell of the rain map, in km."""
-    map_reach_km: float = Field(5.0, gt=0, le=200)
+    map_reach_km: float | None = Field(None, gt=0, le=200)
     """How far from a sensor's path its rain counts on the map, in km.
 
     It must be from 1 to 50 times `map_cell_km`. A cell that no path reaches is missing, not dry. If not set, it

@@ -54,8 +54,7 @@ class MapChoice:
         merged = tuple(sorted(set(settings.maps.merge if merge is None else merge)))
         cell_km = settings.report.map_cell_km
         usual_km = min(max(default_reach_km(method, step_ms / MINUTE_MS), cell_km), MOST_CELLS_IN_REACH * cell_km)
-        given_km = settings.report.map_reach_km if "map_reach_km" in settings.report.model_fields_set else None
-        return cls(step_ms, method, merged, cell_km, given_km or usual_km)
+        return cls(step_ms, method, merged, cell_km, settings.report.map_reach_km or usual_km)
 
 
 class Tile(NamedTuple):
