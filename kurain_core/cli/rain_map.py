@@ -38,6 +38,6 @@ def rain_map(
     choice = result.choice
     gauges = counted(len(result.gauge_ids), "gauge")
     sources = ["links", *(gauges if name == "gauges" else name for name in choice.merge)]
-    say(f"Made from {' and '.join(sources)} by {choice.method}, out to {choice.reach_km:g} km.")
+    say(f"Made from {' + '.join(sources)} by {choice.method}, out to {choice.reach_km:g} km.")
     for line in sentences(result.findings):
         say(line)

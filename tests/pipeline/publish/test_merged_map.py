@@ -38,7 +38,7 @@ def test_a_gauge_counts_only_when_asked_for_and_keeps_the_lattice(tmp_path):
     assert at(merged.rain_mm_h, 30)[3] > 1.1 * at(merged.rain_mm_h, 2)[3]
     assert np.isnan(at(merged.rain_mm_h, 17)).all()
     assert at(merged.rain_low_mm_h, 2)[3] < 8 < at(merged.rain_high_mm_h, 2)[3]
-    assert "links and 1 gauge by kriging" in text
+    assert "links + 1 gauge by kriging" in text
     assert (alone.merged, merged.merged, merged.Conventions) == ("links", "links gauges", "CF-1.8")
 
 
