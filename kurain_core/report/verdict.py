@@ -150,8 +150,8 @@ def _bias_by_method(context: Context) -> str | None:
     dual_bias = signed_percent(_median(dual_rows, "bias"))
     standard_bias = signed_percent(_median(standard_rows, "bias"))
     return (
-        f"Where both methods ran ({counted(len(dual_rows), 'pair')}), the median bias is {dual_bias} by the dual "
-        f"method and {standard_bias} by the standard one."
+        f"Where dual and standard both ran ({counted(len(dual_rows), 'pair')}), the median bias is {dual_bias} "
+        f"by the dual method and {standard_bias} by the standard one."
     )
 
 
