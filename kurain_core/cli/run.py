@@ -45,6 +45,9 @@ def run(
         say(f"Updated {describe_days(changed)} in {work.objects.url}")
     elif summary.rain_days:
         say("The rain is up to date.")
+    for stage, noun in (("maps", "maps"), ("area_steps", "rain over areas")):
+        if days := result.changed[stage]:
+            say(f"{'Updated' if work.results.stamps(stage) else 'Removed'} the {noun} for {describe_days(days)}.")
     findings = [*summary.findings, *as_notes(result.notes)]
     # The store does not keep what a pull could not fetch, so only another run can list that.
     command = _full_command("run" if result.notes else "status", campaign, store, first, last)
