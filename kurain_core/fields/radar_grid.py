@@ -51,7 +51,8 @@ class RadarGrid:
         in_row = np.abs(np.einsum("cnx,cx->cn", offsets_km, offsets_km[:, 0])) >= 0.9 * apart_km * width_km[:, None]
         height_km = np.where(in_row, np.inf, apart_km).min(axis=1)
         height_km = np.where(np.isfinite(height_km), height_km, width_km)
-        return float(np.median(np.hypot(width_km, height_km)) / 2)
+        # Rounded coordinates make some cells look small, so a large one is taken.
+        return float(np.quantile(np.hypot(width_km, height_km), 0.95) / 2)
 
     def cells_at(self, places: np.ndarray) -> np.ndarray:
         """The cell that holds each place of [place, (latitude, longitude)], or -1 outside the grid."""

@@ -45,3 +45,11 @@ def test_a_grid_without_cells_knows_nothing() -> None:
     assert np.isnan(radar.at(np.array([[60.0, 10.0]]))).sum() == 3
     assert np.isnan(radar.along([Track(60, 10, 60.1, 10)])).sum() == 3
     assert by_column().along([]).shape == (0, 2)
+
+
+def test_rounded_coordinates_leave_no_holes() -> None:
+    rows, columns = np.divmod(np.arange(3600), 60)
+    latitude = np.round(57 + 0.0086 * rows + 0.0005 * columns, 2)
+    longitude = np.round(2 + 0.0135 * columns - 0.0008 * rows, 2)
+    places = np.random.default_rng(0).uniform([57.1, 2.1], [57.4, 2.6], (5000, 2))
+    assert np.isfinite(RadarGrid(latitude, longitude, np.ones((3600, 1))).at(places)).all()
