@@ -26,10 +26,7 @@ class ReportSettings(StrictModel):
     is the method's own reach, kept within those limits: 5 km for `"inverse_distance"`, and more for `"kriging"`.
     """
     radar: str = Field("radar", min_length=1)
-    """A local folder or file with the radar's rain along each sensor's path.
-
-    If it exists, the report compares the sensors with it.
-    """
+    """A local folder or file of radar, which is used if `[radar] source` is not set."""
 
     @model_validator(mode="after")
     def _check_reach(self) -> Self:

@@ -4,14 +4,18 @@ from datetime import date
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from kurain_core.campaign.gauges import Gauge
 from kurain_core.campaign.settings import Settings
 from kurain_core.days import HOUR_MS, MINUTE_MS
 from kurain_core.evaluate.day_maps import MapChoice, Mapper
+from kurain_core.evaluate.gauge_steps import gauge_steps
 from kurain_core.evaluate.suspect_gauges import PERIOD_DAYS, _periods
 from kurain_core.pipeline.workspace.workspace import Workspace
 from tests.support.campaigns import dump, make_campaign, process, stored_rain
-from tests.support.made_store import START, link, made_store
+from tests.support.made_store import START, gauge, link, made_store, put
 
 
 def observed(work, day, step_ms):
@@ -59,3 +63,19 @@ def test_every_day_is_judged_within_a_full_period(count):
     periods = _periods(list(range(count)))
     assert {day for period in periods for day in period} == set(range(count))
     assert all(len(period) == min(count, PERIOD_DAYS) for period in periods)
+
+
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.sampled_from([1, 5, 15, 60, 1440]), st.sampled_from([5, 15, 60, 1440]), st.integers(0, 99))
+def test_a_gauge_keeps_its_depths_or_is_left_out(tmp_path_factory, interval_minutes, step_minutes, seed):
+    interval = f"{interval_minutes}min"
+    rain_mm = np.random.default_rng(seed).exponential(size=1440 // interval_minutes)
+    work = Workspace(make_campaign(tmp_path_factory.mktemp("gauge")))
+    put(work, "gauges", START.date(), gauge(rain_mm, interval))
+    listed = [Gauge(gauge_id="gauge", latitude=44, longitude=9, interval=interval)]
+    steps = gauge_steps(listed, work.results, START.date(), step_minutes * MINUTE_MS, {})
+    if interval_minutes > step_minutes:
+        assert (steps.gauge_ids, steps.left_out) == ([], {"gauge": "too_coarse"})
+    else:
+        expected_mm = rain_mm.reshape(1440 // step_minutes, -1).sum(axis=1)
+        np.testing.assert_allclose(steps.rain_mm_h[0] * step_minutes / 60, expected_mm, rtol=1e-5)

@@ -8,14 +8,15 @@ import pytest
 
 import kurain
 from kurain_core.days import Span
+from kurain_core.evaluate.gauge_steps import LeftOut
 from kurain_core.findings import Finding, Kind
 from kurain_core.pipeline.monitor.alert_wording import ALERTS, AlertText, alert_text
 from kurain_core.pipeline.monitor.gate_reasons import CAUSES_SQL, all_causes, first_cause
 from kurain_core.pipeline.monitor.health import conditions
-from kurain_core.pipeline.monitor.result_findings import DOUBTFUL_FLAGS
 from kurain_core.pipeline.monitor.status import summarise
 from kurain_core.pipeline.monitor.wording import DOUBTS, SENTENCES, sentence
 from kurain_core.pipeline.workspace.workspace import Workspace
+from kurain_core.quality import flags
 from kurain_core.store.sql import Database
 from tests.support import campaigns
 from tests.support.campaigns import HEADER, SINGLE, dump, make_campaign, process
@@ -26,8 +27,10 @@ EXAMPLE_FIELDS = {
     "days": [DAY],
     "first": Finding(Kind.NO_RAIN_STORED),
     "settings": [("inches", 'units = "in"')],
-    "flag": DOUBTFUL_FLAGS[0],
-    **dict.fromkeys(("around_mm", "count", "duration_s", "rain_mm", "readings", "rows"), 2),
+    "flag": flags.DOUBTS[0],
+    "reason": LeftOut.BLOCKED,
+    "share": 0.25,
+    **dict.fromkeys(("around_mm", "count", "duration_s", "rain_mm", "readings", "rows", "steps"), 2),
     **dict.fromkeys(("channels", "files", "names", "sensor_ids"), ("a", "b")),
 }
 
@@ -60,7 +63,7 @@ def warnings_of(function, *arguments, **options):
 def test_every_kind_and_every_doubt_is_worded_once():
     assert SENTENCES.keys() | ALERTS.keys() == set(Kind)
     assert not SENTENCES.keys() & ALERTS.keys()
-    assert DOUBTS.keys() == set(DOUBTFUL_FLAGS)
+    assert DOUBTS.keys() == set(flags.DOUBTS)
 
 
 @pytest.mark.parametrize("kind", Kind)
