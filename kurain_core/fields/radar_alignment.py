@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kurain_core.fields.radar_grid import RadarGrid, mean_along
+from kurain_core.fields.radar_grid import RadarGrid, known_mean
 from kurain_core.fields.tracks import Track
 
 _ANGLES = np.radians(np.arange(0, 360, 60))
@@ -50,16 +50,14 @@ class AlignedRadar:
 
     def at(self, places: np.ndarray) -> np.ndarray:
         """The rain as [place, step]."""
-        cells = self.radar.cells_at(places)
-        distinct, rows = np.unique(cells[cells >= 0], return_inverse=True)
-        rain_mm_h = np.full((len(places), self.radar.rain_mm_h.shape[1]), np.nan, np.float32)
-        rain_mm_h[cells >= 0] = self._in_cells(distinct)[rows]
-        return rain_mm_h
+        cells, shares = self.radar.shares_at(places, smooth=True)
+        rain_mm_h = known_mean(shares, self._in_cells(cells), least_share=0.1)
+        return np.where(np.isnan(self.radar.at(places)), np.nan, rain_mm_h)
 
     def along(self, tracks: Sequence[Track]) -> np.ndarray:
         """The mean rain as [track, step]."""
-        cells, shares = self.radar.crossed_by(tracks)
-        return mean_along(shares, self._in_cells(cells))
+        cells, shares = self.radar.shares_along(tracks, smooth=True)
+        return known_mean(shares, self._in_cells(cells))
 
 
 def _views(radar: RadarGrid, cells: np.ndarray) -> Iterator[np.ndarray]:
@@ -82,14 +80,14 @@ def align(
     """Fit the radar to the rain along tracks. That rain, and the weight of each reading, are [track, step]."""
     from scipy.optimize import nnls
 
-    cells, shares = radar.crossed_by(tracks)
-    own_mm_h = mean_along(shares, radar.rain_mm_h[cells])
+    cells, shares = radar.shares_along(tracks, smooth=True)
+    own_mm_h = known_mean(shares, radar.rain_mm_h[cells])
     trust = np.where(np.isfinite(own_mm_h + rain_mm_h), trust, 0)
     ground_mm_h = np.nan_to_num(rain_mm_h)
     factor = _factor(ground_mm_h, np.nan_to_num(own_mm_h), trust, step_minutes)
     readings = np.flatnonzero((trust > 0) & (ground_mm_h + own_mm_h > 0))
     readings = readings[:: len(readings) // MOST_READINGS + 1]
-    views_mm_h = factor * np.column_stack([mean_along(shares, view).flat[readings] for view in _views(radar, cells)])
+    views_mm_h = factor * np.column_stack([known_mean(shares, view).flat[readings] for view in _views(radar, cells)])
     target_mm_h = ground_mm_h.flat[readings]
     # Errors grow with the rain, so heavy rain must not decide alone.
     scale = np.sqrt(trust.flat[readings] / (1 + target_mm_h + views_mm_h @ DEFAULT_WEIGHTS))
@@ -97,7 +95,7 @@ def align(
     design = np.vstack([scale[:, None] * views_mm_h, pull * np.eye(len(DEFAULT_WEIGHTS))])
     weights = nnls(design, np.concatenate([scale * target_mm_h, pull * DEFAULT_WEIGHTS]))[0]
     weights = weights / weights.sum() if weights.any() else DEFAULT_WEIGHTS
-    moved_mm_h = mean_along(shares, AlignedRadar(radar, weights, 1.0)._in_cells(cells))
+    moved_mm_h = known_mean(shares, AlignedRadar(radar, weights, 1.0)._in_cells(cells))
     return AlignedRadar(radar, weights, _factor(ground_mm_h, np.nan_to_num(moved_mm_h), trust, step_minutes))
 
 

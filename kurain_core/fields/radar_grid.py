@@ -21,6 +21,8 @@ NEIGHBOURS = 24
 # A track has a value if the radar knows this share of its length.
 LEAST_KNOWN_SHARE = 0.75
 MOST_POINTS_PER_TRACK = 64
+# In half diagonals. A cell's weight falls to nothing at about the centre of the next.
+SMOOTH_REACH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +73,8 @@ class RadarGrid:
 
     def along(self, tracks: Sequence[Track]) -> np.ndarray:
         """The mean rain along each track, as [track, step]. It is NaN where over a quarter of the track is unknown."""
-        cells, shares = self.crossed_by(tracks)
-        return mean_along(shares, self.rain_mm_h[cells])
+        cells, shares = self.shares_along(tracks, smooth=False)
+        return known_mean(shares, self.rain_mm_h[cells])
 
     def cells_beside(self, cells: np.ndarray, east_km: float, north_km: float) -> np.ndarray:
         """The cell at this offset from each of some cells, or -1 outside the grid."""
@@ -84,25 +86,39 @@ class RadarGrid:
         """The eight cells nearest to each of some cells, as [cell, neighbour]. The grid must have nine or more."""
         return self._tree.query(self._tree.data[cells], k=np.arange(2, 10))[1]
 
-    def crossed_by(self, tracks: Sequence[Track]) -> tuple[np.ndarray, sparse.csr_array]:
-        """The cells that some tracks cross, and the share of each track's length in each, as [track, crossed cell]."""
+    def shares_at(self, places: np.ndarray, smooth: bool) -> tuple[np.ndarray, sparse.csr_array]:
+        """The cells that some places draw on, and their weights as [place, drawn cell]. A place outside has none.
+
+        A place draws on the cell that holds it or, if `smooth`, on the four nearest, so that no cell's edge shows.
+        """
+        own = self.cells_at(places)
+        inside = np.flatnonzero(own >= 0)
+        cells = own[inside, None]
+        weights = np.ones(cells.shape)
+        if smooth and len(inside) and len(self.latitude) >= 4:
+            apart_km, cells = self._tree.query(positions_km(places[inside]), k=4)
+            weights = np.maximum(SMOOTH_REACH * self.half_diagonal_km - apart_km, 1e-9)
+            weights /= weights.sum(axis=1, keepdims=True)
+        drawn, columns = np.unique(cells.ravel(), return_inverse=True)
+        rows = np.repeat(inside, cells.shape[1])
+        return drawn, sparse.csr_array((weights.ravel(), (rows, columns)), shape=(len(places), len(drawn)))
+
+    def shares_along(self, tracks: Sequence[Track], smooth: bool) -> tuple[np.ndarray, sparse.csr_array]:
+        """As `shares_at`, for the mean along each track."""
         ends = np.array([[t.latitude, t.longitude, t.far_latitude, t.far_longitude] for t in tracks]).reshape(-1, 4)
         span_deg = ends[:, 2:] - ends[:, :2]
         length_km = KM_PER_DEGREE * np.hypot(span_deg[:, 0], span_deg[:, 1] * np.cos(np.radians(ends[:, 0])))
         counts = np.ceil(6 * length_km / max(self.half_diagonal_km, 1e-3)).clip(1, MOST_POINTS_PER_TRACK).astype(int)
         rows = np.repeat(np.arange(len(ends)), counts)
-        ranks = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-        share_along = (ranks + 0.5) / counts[rows]
-        cells = self.cells_at(ends[rows, :2] + share_along[:, None] * span_deg[rows])
-        rows = rows[cells >= 0]
-        crossed, columns = np.unique(cells[cells >= 0], return_inverse=True)
-        return crossed, sparse.csr_array((1 / counts[rows], (rows, columns)), shape=(len(ends), len(crossed)))
+        points = np.arange(len(rows))
+        share_along = (points - (np.cumsum(counts) - counts)[rows] + 0.5) / counts[rows]
+        cells, shares = self.shares_at(ends[rows, :2] + share_along[:, None] * span_deg[rows], smooth)
+        return cells, sparse.csr_array((1 / counts[rows], (rows, points)), shape=(len(ends), len(rows))) @ shares
 
 
-def mean_along(shares: sparse.csr_array, rain_mm_h: np.ndarray) -> np.ndarray:
-    """From [crossed cell, step] to [track, step], with the shares that `RadarGrid.crossed_by` gives."""
+def known_mean(shares: sparse.csr_array, rain_mm_h: np.ndarray, least_share: float = LEAST_KNOWN_SHARE) -> np.ndarray:
+    """From [drawn cell, step] to [place or track, step]. NaN where the known cells have less than `least_share`."""
     known = np.isfinite(rain_mm_h)
     known_share = shares @ known.astype(float)
     total_mm_h = shares @ np.where(known, rain_mm_h, 0)
-    enough = known_share > LEAST_KNOWN_SHARE - 1e-9
-    return (total_mm_h / np.where(enough, known_share, np.nan)).astype(np.float32)
+    return (total_mm_h / np.where(known_share > least_share - 1e-9, known_share, np.nan)).astype(np.float32)
