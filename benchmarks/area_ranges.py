@@ -62,14 +62,18 @@ def beside_radar(folder: Path, radar: pd.DataFrame) -> pd.DataFrame:
 
 
 def show(rows: pd.DataFrame) -> None:
-    print("| Side of the square | Wet hours | Range holds | Radar below | Radar above | r | Bias |\n" + "|---" * 7 + "|")
+    print(
+        "| Side of the square | Wet hours | Range holds | Radar below | Radar above | r | Bias |\n" + "|---" * 7 + "|"
+    )
     for side, own in rows.groupby("side"):
         wet = own[own.radar_mm_h > WET_MM_H]
         below = (wet.radar_mm_h < wet.rain_low_mm_h).mean()
         above = (wet.radar_mm_h > wet.rain_high_mm_h).mean()
         r = own.rain_mm_h.corr(own.radar_mm_h)
         bias = own.rain_mm_h.sum() / own.radar_mm_h.sum() - 1
-        print(f"| {side} km | {len(wet):,} | {1 - below - above:.0%} | {below:.0%} | {above:.0%} | {r:.2f} | {bias:+.0%} |")
+        print(
+            f"| {side} km | {len(wet):,} | {1 - below - above:.0%} | {below:.0%} | {above:.0%} | {r:.2f} | {bias:+.0%} |"
+        )
 
 
 def main(data: Path) -> None:

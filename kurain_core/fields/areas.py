@@ -17,9 +17,10 @@ LONGEST_EDGE_DEG = 0.02
 # A smaller share of an area is a rounding error along a cell's edge.
 LEAST_SHARE = 1e-9
 # The cells' errors partly cancel in a mean. This share of their variance is common to all cells and never does.
-COMMON_VARIANCE = 0.5
+# It and the next were fitted against radar, as benchmarks/area_ranges.py describes.
+COMMON_VARIANCE = 0.4
 # Over an area of this size, half of the rest cancels.
-CANCELLING_KM2 = 300.0
+CANCELLING_KM2 = 200.0
 # The most values, of cells times steps, that are held at once.
 TILE_VALUES = 2_000_000
 

@@ -52,7 +52,7 @@ def test_basel_has_borders_and_no_sea():
         MapView.around(np.array([[7.59, 47.56]]), 10), [Track(47.56, 7.59, 47.6, 7.6)], np.ones(1, bool), {}
     )
     assert layers.borders
-    assert not layers.has_sea
+    assert not layers.has_coast
     assert layers.links.startswith("M180.0,180.0 ")
 
 
@@ -60,7 +60,7 @@ def test_unknown_dry_and_wet_have_the_colours_of_the_key():
     least_of = dict(RATES.key)
     unknown, dry, *wet = colours(RATES.image(np.array([[np.nan, 0.05, 0.1, 7, 300]])))
     assert (unknown, dry) == ("#cfcfcf", "#ffffff")
-    assert [least_of[colour] for colour in wet] == ["0.1", "5", "50"]
+    assert [least_of[colour] for colour in wet] == ["0.1", "5", "100"]
 
 
 def test_the_storm_is_the_largest_spell_and_not_one_faulty_link():

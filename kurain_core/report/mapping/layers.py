@@ -51,7 +51,8 @@ class Overlay:
 
     view: MapView
     land: str
-    has_sea: bool
+    has_coast: bool
+    """A view with no land is left plain: its island may be too small for the source."""
     borders: str
     areas: str
     links: str
@@ -142,15 +143,15 @@ def _box(label: Label) -> shapely.Geometry:
     return shapely.box(label.x, label.y - LINE_HEIGHT + 2, label.x + LETTER_WIDTH * len(label.text), label.y + 2)
 
 
-def _placed(view: MapView, wanted: Sequence[Label], fixed: Sequence[Label]) -> list[Label]:
-    """The fixed labels, and each wanted one in the first free corner by its spot. One with no room is left out."""
+def _placed(view: MapView, wanted: Sequence[Label], fixed: Sequence[Label], marks: np.ndarray) -> list[Label]:
+    """The fixed labels, and each wanted one by its spot, clear of the others and of `marks`. It may find no room."""
     picture = shapely.box(0, 0, view.width, view.height)
     labels = list(fixed)
-    taken = [_box(label) for label in fixed]
+    taken = [*map(_box, fixed), shapely.multipoints(marks)]
     for name, x, y, kind in wanted:
         text = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
         width = LETTER_WIDTH * len(text)
-        corners = [(5, -5), (-5 - width, -5), (5, 13), (-5 - width, 13)]
+        corners = [(5, -5), (-5 - width, -5), (5, 13), (-5 - width, 13), (-width / 2, -12), (-width / 2, 20)]
         for right, down in [(-width / 2, 3), *corners] if kind == "area" else corners:
             label = Label(text, round(x + right, 1), round(y + down, 1), kind)
             box = _box(label)
@@ -196,10 +197,11 @@ def overlay(
 
     weight = _weight(len(tracks))
     world = geography(view.outer_bounds)
+    land_share = shapely.area(world.shores).sum() / bounds.area
     return Overlay(
         view=view,
         land=_outline(view, world.shores),
-        has_sea=not np.isclose(shapely.area(world.shores).sum(), bounds.area),
+        has_coast=bool(land_share and not np.isclose(land_share, 1)),
         borders=_outline(view, world.borders),
         areas=_outline(view, list(seen.values())),
         links=_path(ends[terrestrial]),
@@ -209,5 +211,5 @@ def overlay(
         weight=round(weight, 2),
         ticks=ticks,
         scale_bar=f"M8,{view.height - 9}h{bar_length}",
-        labels=_placed(view, wanted, fixed),
+        labels=_placed(view, wanted, fixed, np.vstack([gauge_spots, ends[~terrestrial, 0]])),
     )
