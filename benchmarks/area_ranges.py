@@ -71,9 +71,8 @@ def show(rows: pd.DataFrame) -> None:
         above = (wet.radar_mm_h > wet.rain_high_mm_h).mean()
         r = own.rain_mm_h.corr(own.radar_mm_h)
         bias = own.rain_mm_h.sum() / own.radar_mm_h.sum() - 1
-        print(
-            f"| {side} km | {len(wet):,} | {1 - below - above:.0%} | {below:.0%} | {above:.0%} | {r:.2f} | {bias:+.0%} |"
-        )
+        shares = " | ".join(f"{share:.0%}" for share in (1 - below - above, below, above))
+        print(f"| {side} km | {len(wet):,} | {shares} | {r:.2f} | {bias:+.0%} |")
 
 
 def main(data: Path) -> None:
