@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kurain_core.fields import screening
+from kurain_core.fields import day_record, screening
 from kurain_core.fields.correlation import Correlation, fit_range_km
 from kurain_core.fields.neighbourhoods import Neighbourhoods
 from kurain_core.fields.observations import Observations
 from kurain_core.fields.segments import Segments
 
 # Noise is the variance of a reading's error, as a share of the variance of the rain. So it grows with the rain.
-LINK_NOISE = 0.03
+LINK_NOISE = 0.02
 GAUGE_NOISE = 0.003
 # A usual link states an error of this much, plus this share of its rain.
 USUAL_ERROR_MM_H = 0.3
@@ -81,11 +81,12 @@ def read(observations: Observations) -> Readings:
     noise = _noise(observations, trust)
     neighbourhoods = Neighbourhoods(Correlation(segments, range_km), np.isfinite(noise))
     others_mm_h, variance = neighbourhoods.left_out(rain_mm_h, np.where(bounded, np.inf, noise))
+    scaled_mm_h = rain_mm_h * np.where(bounded, 1, day_record.scales(observations, others_mm_h, variance))
+    noise += day_record.added_noise(observations, others_mm_h, variance)
     # A lower bound tells nothing where the others already give more.
     noise[bounded & (others_mm_h >= rain_mm_h)] = np.inf
-    if (bounded & np.isfinite(noise)).any():
-        others_mm_h, variance = neighbourhoods.left_out(rain_mm_h, noise)
-    blended_mm_h = blend(rain_mm_h, noise, others_mm_h, variance)
+    others_mm_h, variance = neighbourhoods.left_out(scaled_mm_h, noise)
+    blended_mm_h = blend(scaled_mm_h, noise, others_mm_h, variance)
     blended_mm_h = np.where(bounded, np.maximum(blended_mm_h, trust * np.nan_to_num(rain_mm_h)), blended_mm_h)
     return Readings(observations, segments, range_km, neighbourhoods, trust, noise, others_mm_h, variance, blended_mm_h)
 

@@ -22,10 +22,10 @@ PASSING_MINUTES = 30
 HIGH_SLACK_MM_H = 1.0
 LOW_SLACK_MM_H = 0.3
 # The limits are polynomials in the witnesses' distance in km. The first three are logarithms of a ratio of rates.
-HIGH_LIMIT = np.polynomial.Polynomial([0.8, 0.03, 0.005])
+HIGH_LIMIT = np.polynomial.Polynomial([0.7, 0.025, 0.0048])
 LOW_LIMIT = np.polynomial.Polynomial([0.7, 0.04])
 LASTING_LIMIT = np.polynomial.Polynomial([0.9, 0.03])
-LASTING_HOURS = np.polynomial.Polynomial([2.5, 0.2])
+LASTING_HOURS = np.polynomial.Polynomial([2.0, 0.17])
 # Two links that vouch only for each other may differ from the rest for this much longer.
 PAIR_PATIENCE = 2.5
 
