@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import drop_sizes, network_page, one_more_day, readers, report, terrestrial_speed, year
+from benchmarks import drop_sizes, map_speed, network_page, one_more_day, readers, report, terrestrial_speed, year
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "report": report.measure,
     "publishing": report.measure_publishing,
     "terrestrial_speed": terrestrial_speed.measure,
+    "map_speed": map_speed.measure,
     "year": year.measure,
     "year_on_s3": year.measure_on_s3,
 }

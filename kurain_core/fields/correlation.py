@@ -17,7 +17,7 @@ PAIRS_PER_TRACK = 24
 # Closer tracks differ by their own errors, which say nothing of the range.
 LEAST_APART_KM = 1.0
 # In the fit, the default range counts as much as this many wet hours of tracks with neighbours.
-DEFAULT_WORTH_HOURS = 100
+DEFAULT_WORTH_HOURS = 50
 
 
 def default_range_km(step_minutes: float) -> float:

@@ -1,6 +1,6 @@
 """Rain on a grid, from paths that each stand for their whole ground track."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -115,24 +115,3 @@ def interpolate(weights: sparse.csr_array, rain_mm_h: np.ndarray) -> np.ndarray:
     total_weight = weights @ known.astype(np.float32)
     weighted_sum = weights @ np.where(known, rain_mm_h, 0).astype(np.float32)
     return weighted_sum / np.where(total_weight > 0, total_weight, np.nan)
-
-
-def accumulate_hours(
-    grid: Grid, tracks_on: Callable[[int], Sequence[Track]], hourly_mm: np.ndarray, kept_hours: Sequence[int] = ()
-) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
-    """Each cell's total in mm, its number of known hours, and the fields of `kept_hours`, from [path, hour].
-
-    The hours make whole days, and `tracks_on` gives the tracks for a day's number. Only one day's field is in memory.
-    """
-    total_mm = np.zeros(len(grid))
-    known_hours = np.zeros(len(grid))
-    fields_mm = {hour: np.full(len(grid), np.nan) for hour in kept_hours}
-    for day in range(hourly_mm.shape[1] // 24):
-        day_mm = hourly_mm[:, day * 24 : (day + 1) * 24]
-        if not np.isfinite(day_mm).any():
-            continue
-        field_mm = interpolate(grid.weights(tracks_on(day)), day_mm)
-        total_mm += np.nansum(field_mm, axis=1)
-        known_hours += np.isfinite(field_mm).sum(axis=1)
-        fields_mm |= {hour: field_mm[:, hour % 24] for hour in kept_hours if hour // 24 == day}
-    return total_mm, known_hours, fields_mm

@@ -80,13 +80,17 @@ def read(observations: Observations) -> Readings:
     range_km = fit_range_km(segments, sound_mm_h, observations.step_minutes)
     noise = _noise(observations, trust)
     neighbourhoods = Neighbourhoods(Correlation(segments, range_km), np.isfinite(noise))
+    gauges = observations.is_gauge[:, None]
+    if gauges.any():
+        by_links = neighbourhoods.left_out(rain_mm_h, np.where(gauges, np.inf, noise))
+        rain_mm_h = rain_mm_h * np.where(gauges, 1, day_record.link_scale(observations, *by_links))
+        observations = replace(observations, rain_mm_h=rain_mm_h)
     others_mm_h, variance = neighbourhoods.left_out(rain_mm_h, np.where(bounded, np.inf, noise))
-    scaled_mm_h = rain_mm_h * np.where(bounded, 1, day_record.scales(observations, others_mm_h, variance))
     noise += day_record.added_noise(observations, others_mm_h, variance)
     # A lower bound tells nothing where the others already give more.
     noise[bounded & (others_mm_h >= rain_mm_h)] = np.inf
-    others_mm_h, variance = neighbourhoods.left_out(scaled_mm_h, noise)
-    blended_mm_h = blend(scaled_mm_h, noise, others_mm_h, variance)
+    others_mm_h, variance = neighbourhoods.left_out(rain_mm_h, noise)
+    blended_mm_h = blend(rain_mm_h, noise, others_mm_h, variance)
     blended_mm_h = np.where(bounded, np.maximum(blended_mm_h, trust * np.nan_to_num(rain_mm_h)), blended_mm_h)
     return Readings(observations, segments, range_km, neighbourhoods, trust, noise, others_mm_h, variance, blended_mm_h)
 

@@ -28,6 +28,8 @@ LASTING_LIMIT = np.polynomial.Polynomial([0.9, 0.03])
 LASTING_HOURS = np.polynomial.Polynomial([2.0, 0.17])
 # Two links that vouch only for each other may differ from the rest for this much longer.
 PAIR_PATIENCE = 2.5
+# Real rain hardly ever repeats its rate so closely. Links that do so for as long cannot vouch for each other at all.
+STEADY_SHARE = 0.05
 
 
 class _Witnesses(NamedTuple):
@@ -37,6 +39,7 @@ class _Witnesses(NamedTuple):
     second_wettest_mm_h: np.ndarray
     driest_mm_h: np.ndarray
     second_driest_mm_h: np.ndarray
+    median_mm_h: np.ndarray
     distance_km: np.ndarray
     """To the second nearest, since it takes two to outvote one."""
     number: np.ndarray
@@ -54,15 +57,17 @@ def _witnesses(segments: Segments, rain_mm_h: np.ndarray, step_minutes: float) -
         for step in steps:
             heard = eligible & np.isfinite(rain_mm_h[neighbours, step])
             heard &= heard.cumsum(axis=1) <= WITNESSES
-            wettest = -_two_least(-peaks_mm_h[neighbours, step], heard)
-            driest = _two_least(rain_mm_h[neighbours, step], heard)
-            found[:, rows, step] = *wettest, *driest, _two_least(apart_km, heard)[1], heard.sum(axis=1)
+            wettest = -_ascending(-peaks_mm_h[neighbours, step], heard)
+            driest = _ascending(rain_mm_h[neighbours, step], heard)
+            number = heard.sum(axis=1)
+            median = driest[(number - 1) // 2, np.arange(len(rows))]
+            found[:, rows, step] = *wettest[:2], *driest[:2], median, _ascending(apart_km, heard)[1], number
     return _Witnesses(*found)
 
 
-def _two_least(values: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """From [track, neighbour] to [2, track]."""
-    return np.sort(np.where(heard, values, np.nan), axis=1)[:, :2].T
+def _ascending(values: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """From [track, neighbour] to [rank, track], with NaN last."""
+    return np.sort(np.where(heard, values, np.nan), axis=1).T
 
 
 def _fading(share_of_limit: np.ndarray) -> np.ndarray:
@@ -97,6 +102,8 @@ def trust(segments: Segments, observations: Observations) -> np.ndarray:
     below_most = excess(around.second_driest_mm_h, exact_mm_h, LOW_SLACK_MM_H)
     now = np.fmax(above_all / HIGH_LIMIT(around.distance_km), below_all / LOW_LIMIT(around.distance_km))
     alone = time_at_odds(np.fmax(above_all, below_most))
-    in_a_pair = time_at_odds(above_most) / PAIR_PATIENCE
-    of_links = _fading(now) * _fading(np.maximum(alone, in_a_pair))
+    steady = abs(np.diff(rain_mm_h, prepend=np.nan)) <= STEADY_SHARE * rain_mm_h
+    stuck = np.where(steady, excess(rain_mm_h, around.median_mm_h, HIGH_SLACK_MM_H), np.nan)
+    together = time_at_odds(np.fmax(above_most, stuck)) / PAIR_PATIENCE
+    of_links = _fading(now) * _fading(np.maximum(alone, together))
     return np.isfinite(rain_mm_h) * np.where(observations.is_gauge[:, None], 1, of_links)

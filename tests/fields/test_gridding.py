@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from kurain_core.fields.gridding import Grid, accumulate_hours, interpolate
+from kurain_core.fields.gridding import Grid, interpolate
 from kurain_core.fields.tracks import Sight, Track, ground_track
 from kurain_core.simulate.weather import Cell, SimulatedStorm
 
@@ -75,16 +75,6 @@ def test_paths_leave_and_return():
     assert field[north_km > 5, 1] == pytest.approx(8)
     assert field[north_km < 1, 0] == pytest.approx(2)
     assert np.isnan(field[:, 3]).all()
-
-
-def test_hours_add_up_over_days_and_unknown_ones_are_not_counted():
-    tracks = [Track(0, 0, 0, 4 * KM)]
-    hourly_mm = np.full((1, 72), np.nan)
-    hourly_mm[0, [3, 50]] = 2, 5
-    total_mm, known_hours, fields_mm = accumulate_hours(Grid(tracks, 1, 5), lambda day: tracks, hourly_mm, [50])
-    assert total_mm == pytest.approx(7)
-    assert (known_hours == 2).all()
-    assert fields_mm[50] == pytest.approx(5)
 
 
 @given(st.lists(st.tuples(st.floats(-70, 70), st.floats(-180, 360), st.floats(0, 100)), min_size=1, max_size=5))

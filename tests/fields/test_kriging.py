@@ -30,7 +30,7 @@ def observe(sites_km, rain_mm_h, step_minutes: float = 60, length_km: float = 2,
     tracks = [Track(north, east - half_deg, north, east + half_deg) for north, east in places(sites_km, longitude)]
     rain_mm_h = np.array(rain_mm_h, float).reshape(len(tracks), -1)
     nowhere = np.zeros(rain_mm_h.shape, bool)
-    return Observations(tracks, rain_mm_h, rain_mm_h * np.nan, nowhere, nowhere[:, 0], step_minutes)
+    return Observations(tracks, rain_mm_h, rain_mm_h * np.nan, nowhere, nowhere[:, 0].copy(), step_minutes)
 
 
 def rain_at(observations: Observations, east_north_km) -> np.ndarray:
@@ -103,9 +103,10 @@ def test_a_link_that_is_wild_for_hours_is_dropped_in_a_sparse_network():
     assert rain_at(observe(3 * TEN, rain_mm_h), [(0, 0)]).max() == 0
 
 
-def test_two_stuck_neighbours_do_not_vouch_for_each_other_all_day():
+@pytest.mark.parametrize("count", [2, 3])
+def test_stuck_neighbours_do_not_vouch_for_each_other_all_day(count):
     rain_mm_h = np.zeros((10, 24))
-    rain_mm_h[:2] = 40
+    rain_mm_h[:count] = 40
     assert rain_at(observe(TEN, rain_mm_h), TEN).max() == 0
 
 
@@ -144,6 +145,12 @@ def test_the_map_follows_a_gauge_that_has_no_quarter_hours():
     quarters = replace(observe(TEN, [[np.nan] * 4] + [[0, 8, 0, 0]] * 9, 15, 0), is_gauge=is_gauge)
     hours = replace(observe(TEN, [6] + [2] * 9, 60, 0), is_gauge=is_gauge, quarters=quarters)
     np.testing.assert_allclose(rain_at(hours, TEN[[0, 8]]), [[6], [2]], rtol=0.06)
+
+
+def test_many_gauges_take_away_most_of_the_links_bias():
+    is_gauge = np.arange(64) % 2 == 0
+    observations = replace(observe(lattice(8, 2), np.where(is_gauge, 6, 4), 1440, 0), is_gauge=is_gauge)
+    assert 5.5 < rain_at(observations, lattice(8, 2)).min() <= 6
 
 
 def test_a_track_is_left_out_of_its_own_estimate():
