@@ -22,8 +22,8 @@ SHORTEST_MINUTES = 15
 # The lower half is this share of the upper.
 LOWER_SHARE = 0.65
 # The stretch that withheld links need on a usual day, which leaves the ranges at places as they are.
-USUAL_STRETCH = 0.55
-STRETCH_LIMITS = (0.9, 1.3)
+USUAL_STRETCH = 0.6
+STRETCH_LIMITS = (0.65, 1.2)
 # The usual stretch counts as much as this many withheld wet hours.
 USUAL_WORTH_HOURS = 100
 
