@@ -50,6 +50,9 @@ def _trials(day: DayMap) -> Iterator[tuple[Trial, np.ndarray, np.ndarray]]:
     if is_gauge.any() and day.radar is not None:
         field = METHODS[chosen](links, gauge_places, reach_km, day.radar)
         yield Trial("gauges", "links, radar", chosen), measured_mm_h[is_gauge], _rows_of(field, is_gauge[is_gauge])
+    if is_gauge.sum() > 1 and day.radar is not None:
+        field = leave_one_out(chosen, everything, reach_km, day.radar)
+        yield Trial("gauges", "links, radar, other gauges", chosen), measured_mm_h[is_gauge], _rows_of(field, is_gauge)
 
 
 def _scores(measured_mm_h: np.ndarray, mapped_mm_h: np.ndarray) -> dict[str, Any] | None:

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 
+from kurain_core.days import Span
+from kurain_core.evaluate.gauge_scale import judge_scales
+from kurain_core.evaluate.gauge_steps import LeftOut
 from kurain_core.evaluate.map_scores import withheld_scores
 from kurain_core.evaluate.storms import wettest_days
+from kurain_core.evaluate.suspect_gauges import Suspects, Suspicion
 from kurain_core.report import atlas, instruments
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import TableColumn, table_of_rows
@@ -31,6 +35,13 @@ COLUMNS = [
 ]
 
 
+def _suspects(context: Context) -> Suspects:
+    """The gauges whose totals cannot be right. The other checks would read the whole store again."""
+    verdicts = judge_scales(context.campaign, context.results, Span(context.first, context.last))
+    gauge_ids = [*(suspect.gauge.name for suspect in verdicts.suspects), *verdicts.excesses] if verdicts else []
+    return Suspects([Suspicion(gauge_id, LeftOut.OFF_SCALE, Span()) for gauge_id in gauge_ids])
+
+
 def build(context: Context) -> ReportSection | None:
     """The section, if the network has a map and enough rain to score it."""
     tracks = instruments.paths(context).tracks
@@ -39,6 +50,8 @@ def build(context: Context) -> ReportSection | None:
     day_count = max(1, min(MOST_DAYS, MOST_PATH_DAYS // len(tracks)))
     days = [atlas.numbered_day(context, number) for number in wettest_days(atlas.hourly_mm(context), day_count)]
     mapper = atlas.mapper(context, with_gauges=True)
+    if "gauges" not in context.campaign.settings.maps.merge:
+        mapper.suspects = _suspects(context)
     day_maps = [mapper.day(day) for day in days]
     rows = [row | {"method": row["method"].replace("_", " ")} for row in withheld_scores(day_maps)]
     values = {
