@@ -12,6 +12,8 @@ from kurain_core.fields.observations import Field
 
 # Fewer wet values than this give no score worth reading.
 LEAST_WET_VALUES = 5
+# More gauges than this are withheld from a merged map several at a time.
+MOST_GAUGE_GROUPS = 10
 
 
 class Trial(NamedTuple):
@@ -22,37 +24,46 @@ class Trial(NamedTuple):
     method: str
 
 
-def _rows_of(field: Field, rows: np.ndarray) -> np.ndarray:
-    return np.stack([field.rain_mm_h[rows], field.rain_low_mm_h[rows], field.rain_high_mm_h[rows]])
+def _stacked(field: Field) -> np.ndarray:
+    return np.stack([field.rain_mm_h, field.rain_low_mm_h, field.rain_high_mm_h])
 
 
-def _trials(day: DayMap) -> Iterator[tuple[Trial, np.ndarray, np.ndarray]]:
+def _merged_without_each(day: DayMap, gauge_places: np.ndarray) -> np.ndarray:
+    """The merged map at each gauge, made anew without it, since a gauge also sets the scale of all the links."""
+    everything = day.observations
+    gauge_rows = np.flatnonzero(everything.is_gauge)
+    group_count = min(len(gauge_rows), MOST_GAUGE_GROUPS)
+    mapped_mm_h = np.empty((3, len(gauge_rows), everything.rain_mm_h.shape[1]))
+    for first in range(group_count):
+        group = slice(first, None, group_count)
+        others = everything.only(np.delete(np.arange(len(everything.tracks)), gauge_rows[group]))
+        field = METHODS[day.choice.method](others, gauge_places[group], day.choice.reach_km, day.radar)
+        mapped_mm_h[:, group] = _stacked(field)
+    return mapped_mm_h
+
+
+def _trials(day: DayMap, *, merges_gauges: bool) -> Iterator[tuple[Trial, np.ndarray, np.ndarray]]:
     """Each trial, what was measured as [track, step], and the map's rain, low and high as [3, track, step]."""
     everything = day.observations
-    is_gauge = everything.is_gauge
-    links = everything.only(~is_gauge)
+    links = everything.only(~everything.is_gauge)
     # A saturated link gives only the least rain, which a right map may exceed.
-    measured_mm_h = np.where(everything.lower_bound, np.nan, everything.rain_mm_h)
-    gauge_places = np.array([track.middle for track in everything.tracks])[is_gauge]
+    links_mm_h = np.where(links.lower_bound, np.nan, links.rain_mm_h)
+    gauges_mm_h = everything.rain_mm_h[everything.is_gauge]
+    gauge_places = np.array([track.middle for track in everything.tracks])[everything.is_gauge]
     reach_km = day.choice.reach_km
     chosen = day.choice.method
     for method in dict.fromkeys([chosen, *METHODS]):
         if len(set(links.tracks)) > 1:
-            field = leave_one_out(method, links, reach_km)
-            yield Trial("links", "other links", method), measured_mm_h[~is_gauge], _rows_of(field, ~links.is_gauge)
-        if is_gauge.any():
+            yield Trial("links", "other links", method), links_mm_h, _stacked(leave_one_out(method, links, reach_km))
+        if len(gauge_places):
             field = METHODS[method](links, gauge_places, reach_km)
-            every_row = np.arange(len(gauge_places))
-            yield Trial("gauges", "links", method), measured_mm_h[is_gauge], _rows_of(field, every_row)
-    if is_gauge.sum() > 1:
-        field = leave_one_out(chosen, everything, reach_km)
-        yield Trial("gauges", "links, other gauges", chosen), measured_mm_h[is_gauge], _rows_of(field, is_gauge)
-    if is_gauge.any() and day.radar is not None:
+            yield Trial("gauges", "links", method), gauges_mm_h, _stacked(field)
+    sources = "links, radar" if "radar" in day.choice.merge else "links"
+    if len(gauge_places) and "radar" in day.choice.merge:
         field = METHODS[chosen](links, gauge_places, reach_km, day.radar)
-        yield Trial("gauges", "links, radar", chosen), measured_mm_h[is_gauge], _rows_of(field, is_gauge[is_gauge])
-    if is_gauge.sum() > 1 and day.radar is not None:
-        field = leave_one_out(chosen, everything, reach_km, day.radar)
-        yield Trial("gauges", "links, radar, other gauges", chosen), measured_mm_h[is_gauge], _rows_of(field, is_gauge)
+        yield Trial("gauges", sources, chosen), gauges_mm_h, _stacked(field)
+    if len(gauge_places) > 1 and merges_gauges:
+        yield Trial("gauges", f"{sources}, other gauges", chosen), gauges_mm_h, _merged_without_each(day, gauge_places)
 
 
 def _scores(measured_mm_h: np.ndarray, mapped_mm_h: np.ndarray) -> dict[str, Any] | None:
@@ -77,12 +88,12 @@ def _scores(measured_mm_h: np.ndarray, mapped_mm_h: np.ndarray) -> dict[str, Any
     }
 
 
-def withheld_scores(days: Sequence[DayMap]) -> list[dict[str, Any]]:
+def withheld_scores(days: Sequence[DayMap], *, merges_gauges: bool) -> list[dict[str, Any]]:
     """A row of scores for each trial that the days allow. No instrument is set against a map that holds it."""
     measured: dict[Trial, list[np.ndarray]] = {}
     mapped: dict[Trial, list[np.ndarray]] = {}
     for day in days:
-        for trial, measured_mm_h, mapped_mm_h in _trials(day):
+        for trial, measured_mm_h, mapped_mm_h in _trials(day, merges_gauges=merges_gauges):
             measured.setdefault(trial, []).append(measured_mm_h.ravel())
             mapped.setdefault(trial, []).append(mapped_mm_h.reshape(3, -1))
     rows = []

@@ -7,7 +7,10 @@ import pytest
 import shapely
 from PIL import Image
 
+from kurain_core.evaluate.day_maps import DayMap, MapChoice
+from kurain_core.evaluate.map_scores import _merged_without_each
 from kurain_core.evaluate.storms import path_totals_mm, wettest_storm
+from kurain_core.fields.observations import Observations
 from kurain_core.fields.tracks import Track
 from kurain_core.report.mapping.coasts import geography
 from kurain_core.report.mapping.layers import overlay
@@ -111,3 +114,19 @@ def test_a_dry_day_has_no_storm_and_no_scores(tmp_path):
     with sections(network(tmp_path, rain_mm_h=STORM_MM_H * 0)) as build:
         assert build("rain_map").values["storm"] is None
         assert build("map_scores") is None
+
+
+def test_a_withheld_gauge_has_no_say_in_a_merged_map():
+    links = [Track(44 + north / 100, 9, 44 + north / 100, 9.02) for north in range(6)]
+    tracks = [*links, Track(44.01, 9.01, 44.01, 9.01), Track(44.04, 9.01, 44.04, 9.01)]
+    rain_mm_h = np.tile(STORM_MM_H[::60] * 1.0, (8, 1))
+
+    def mapped_mm(factor):
+        """The map's total at both gauges, when the last reads too much by a factor."""
+        read_mm_h = rain_mm_h * np.append(np.ones(7), factor)[:, None]
+        observations = Observations(tracks, read_mm_h, read_mm_h * np.nan, read_mm_h < 0, np.arange(8) >= 6, 60)
+        day = DayMap(MapChoice(3_600_000, "kriging", ("gauges",), 1, 30), observations, None, list("abcdefgh"), {})
+        return _merged_without_each(day, np.array([track.middle for track in tracks[6:]]))[0].sum(axis=1)
+
+    assert mapped_mm(1.5)[0] > mapped_mm(1)[0]
+    assert mapped_mm(1.5)[1] == mapped_mm(1)[1]

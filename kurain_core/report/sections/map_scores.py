@@ -50,10 +50,12 @@ def build(context: Context) -> ReportSection | None:
     day_count = max(1, min(MOST_DAYS, MOST_PATH_DAYS // len(tracks)))
     days = [atlas.numbered_day(context, number) for number in wettest_days(atlas.hourly_mm(context), day_count)]
     mapper = atlas.mapper(context, with_gauges=True)
-    if "gauges" not in context.campaign.settings.maps.merge:
+    merges_gauges = "gauges" in context.campaign.settings.maps.merge
+    if not merges_gauges:
         mapper.suspects = _suspects(context)
     day_maps = [mapper.day(day) for day in days]
-    rows = [row | {"method": row["method"].replace("_", " ")} for row in withheld_scores(day_maps)]
+    scores = withheld_scores(day_maps, merges_gauges=merges_gauges)
+    rows = [row | {"method": row["method"].replace("_", " ")} for row in scores]
     values = {
         "days": days,
         "reach_km": mapper.choice.reach_km,
