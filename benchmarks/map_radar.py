@@ -36,10 +36,11 @@ LINKS = "links"
 AND_GAUGES = "links and the other gauges"
 
 
-def _campaign(data: Path, folder: Path) -> Workspace:
-    for part, name in {"signals": OPENMRG, "gauges": GAUGES, "radar": RADAR}.items():
+def campaign(folder: Path, files: dict[str, Path]) -> Workspace:
+    """A campaign that has been run with the default settings, on one file in each of the named folders."""
+    for part, file in files.items():
         (folder / part).mkdir(parents=True)
-        (folder / part / Path(name).name).symlink_to(data / name)
+        (folder / part / file.name).symlink_to(file)
     (folder / "campaign.toml").write_text("")
     work = Workspace(folder)
     run(work, Span())
@@ -146,7 +147,8 @@ def main(data: Path, python: str | None) -> int:
         print("mergeplg is not measured. To add it, see docs/reference/radar.md.")
     missed = 0
     with tempfile.TemporaryDirectory() as scratch:
-        for figure in measure(_campaign(folder, Path(scratch) / "openmrg"), folder, python, Path(scratch)):
+        files = {"signals": folder / OPENMRG, "gauges": folder / GAUGES, "radar": folder / RADAR}
+        for figure in measure(campaign(Path(scratch) / "openmrg", files), folder, python, Path(scratch)):
             print(figure, flush=True)
             missed += not figure.met
     return int(missed > 0)
