@@ -25,6 +25,8 @@ RATIO_SLACK_MM_H = 2.0
 LARGEST_RATIO = 2.0
 # Far from the tracks the radar's own level counts too. It has half its say at this kriging variance.
 HALF_SAY_VARIANCE = 0.3
+# The range of the radar alone is that of a place very far from any track.
+ALONE_VARIANCE = 2.0
 # The shares of the radar's pattern and of its level that are used, and what these defaults count for in their fit.
 DEFAULT_SHARES = np.array([0.85, 0.5])
 DEFAULT_WORTH_MM_H = 10.0
@@ -175,9 +177,9 @@ class Merge:
         evidence = _Evidence(ground, radar_mm_h, fit.sources.weights(at_km).matrix @ self._source_mm_h)
         # While the tracks within reach are silent, the scaled radar stands alone.
         silent = np.isnan(fallback.rain_mm_h)
-        alone = Estimate(radar_mm_h, np.ones_like(radar_mm_h), np.zeros_like(radar_mm_h), radar_mm_h)
+        alone = Estimate(radar_mm_h, np.full_like(radar_mm_h, ALONE_VARIANCE), np.zeros_like(radar_mm_h), radar_mm_h)
         estimate = Estimate(*np.where(silent, alone, self._merged(evidence)))
-        merged = spread.with_range(estimate, fit.step_minutes, np.where(silent, fit.stretch, self.stretch))
+        merged = spread.with_range(estimate, fit.step_minutes, self.stretch)
         merged = replace(merged, rain_high_mm_h=merged.rain_high_mm_h + np.nan_to_num(bound_mm_h))
         in_reach = self._all_tracks.reached(at_km, np.ones((len(self._all_tracks), 1), bool), reach_km)
         return self._either(merged, fallback, self._sees(evidence) & in_reach, self.aligned.radar.at(places))
@@ -202,7 +204,7 @@ def merge_radar(observations: Observations, places: np.ndarray, reach_km: float,
     """The rain and its range at places within reach of a track. A radar is not used on a day without any reading."""
     step_count = observations.rain_mm_h.shape[1]
     shape = (len(places), step_count)
-    field = Field(*np.full((3, *shape), np.nan, np.float32), from_radar=np.zeros(shape, bool))
+    field = replace(Field.without_range(np.full(shape, np.nan, np.float32)), from_radar=np.zeros(shape, bool))
     if np.isfinite(observations.rain_mm_h).any():
         tile_size = kriging.VALUES_AT_ONCE // (step_count + kriging.SYSTEM_VALUES)
         for first in range(0, len(places), tile_size):
