@@ -71,8 +71,10 @@ class Merge:
         self._all_tracks = Segments.of(observations.tracks)
         observations = observations.only(fit.rows)
         trust = np.where(observations.lower_bound, 0, self._step_means(fit.readings.trust))
+        # These readings are the links as scaled to the gauges.
+        read_mm_h = np.where(trust > 0, self._step_means(fit.readings.observations.rain_mm_h), np.nan)
         cleaned = without_clutter(radar, fit.step_minutes)
-        self.aligned = align(cleaned, observations.tracks, observations.rain_mm_h, trust, fit.step_minutes)
+        self.aligned = align(cleaned, observations.tracks, read_mm_h, trust, fit.step_minutes)
         self._has_echo = (cleaned.rain_mm_h > 0).any(axis=0)
 
         along_mm_h = self.aligned.along(observations.tracks)
@@ -82,7 +84,6 @@ class Merge:
         self._source_mm_h = np.nan_to_num(fit.at_sources(blended_mm_h))
         self._left_out = _Evidence(fit.left_out, along_mm_h, self._kriged_left_out(fine_mm_h, others_mm_h))
 
-        read_mm_h = np.where(trust > 0, observations.rain_mm_h, np.nan)
         self.shares = self._fit_shares(read_mm_h, trust)
         self.is_useful = self.shares[0] >= LEAST_PATTERN_SHARE and self._totals_agree(read_mm_h, trust)
         self.stretch = fit.stretch * self._narrowing(read_mm_h)
