@@ -123,7 +123,7 @@ def _show(fields: dict[str, Field], gauges_mm_h: np.ndarray) -> dict[str, float]
 def _figures(rmse_mm_h: dict[str, float]) -> Iterator[Figure]:
     for sources in (LINKS, AND_GAUGES):
         peers = [name for name in rmse_mm_h if name.startswith("mergeplg") and name.endswith(sources)]
-        for rival in [RADAR_ALONE, f"Without radar: {sources}", *sorted(peers, key=rmse_mm_h.__getitem__)[:1]]:
+        for rival in [RADAR_ALONE, f"Without radar: {LINKS}", *sorted(peers, key=rmse_mm_h.__getitem__)[:1]]:
             ratio = rmse_mm_h[f"Radar with {sources}"] / rmse_mm_h[rival]
             yield Figure(f"RMSE of radar with {sources}", ratio, 1, "times", f"that of '{rival}'")
 
