@@ -62,7 +62,8 @@ accuracy: $(INSTALLED) ## Score every method on real records and on faults: make
 	@$(BIN)/python -m benchmarks.accuracy "$${DATA:-../shared}"
 	@echo
 	@$(BIN)/python -m benchmarks.terrestrial_accuracy "$${DATA:-../shared}"
-	@for table in ranges receivers faults; do echo; $(BIN)/python -m benchmarks.$$table "$${DATA:-../shared}" || exit; done
+	@for table in ranges receivers faults map_accuracy map_radar area_ranges; do \
+		echo; $(BIN)/python -m benchmarks.$$table "$${DATA:-../shared}" || exit; done
 
 fixture: $(INSTALLED) ## Keep a tiny store made by this version, which later ones must open
 	$(BIN)/python -m tests.fixtures.make_store
