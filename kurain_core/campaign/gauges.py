@@ -12,7 +12,7 @@ UNIT_S |= {"h": 3600, "hr": 3600, "hour": 3600, "d": DAY_S, "day": DAY_S}
 LONGEST_HOLD_DAYS = 31
 
 
-def _seconds(text: str) -> int:
+def length_seconds(text: str) -> int:
     """The seconds in a length of time; 0 if the text is not one."""
     match = re.fullmatch(r"(\d{1,6})\s*([a-z]+?)s?", text.strip().lower())
     return int(match[1]) * UNIT_S.get(match[2], 0) if match else 0
@@ -20,7 +20,7 @@ def _seconds(text: str) -> int:
 
 def hold_seconds(text: str) -> int:
     """The seconds in a value of the setting `hold_for`, such as `6h` or `30d`."""
-    seconds = _seconds(text)
+    seconds = length_seconds(text)
     if not 0 < seconds <= LONGEST_HOLD_DAYS * DAY_S:
         raise ValueError(f"write a length of at most {LONGEST_HOLD_DAYS}d, such as 30min, 6h or 7d")
     return seconds
@@ -31,7 +31,7 @@ def interval_seconds(text: str) -> int:
 
     It must divide a day, so that no interval straddles two days.
     """
-    seconds = _seconds(text)
+    seconds = length_seconds(text)
     if not seconds or DAY_S % seconds:
         raise ValueError("write a length that divides a day, such as 30s, 5min, 1h or 1d")
     return seconds

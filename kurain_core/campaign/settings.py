@@ -17,6 +17,7 @@ from kurain_core.campaign.radar_settings import RadarSettings
 from kurain_core.campaign.report_settings import ReportSettings
 from kurain_core.campaign.section import StrictModel, method_in
 from kurain_core.campaign.terrestrial_settings import TerrestrialSettings
+from kurain_core.campaign.warning_settings import Threshold, with_distinct_names
 from kurain_core.retrieval.baseline.methods import BASELINES
 from kurain_core.retrieval.wet_dry.methods import DETECTORS
 
@@ -283,8 +284,11 @@ class Settings(StrictModel):
     """How reports and maps compare and spread the rain."""
     airflow: AirflowSettings = AirflowSettings()
     """When Airflow runs the campaign, and when its rain counts as late."""
+    warnings: tuple[Threshold, ...] = ()
+    """The depths of rain at which `kurain now` warns. Write each as a `[[warnings]]` table."""
 
     _known = field_validator("preset")(method_in(PRESETS))
+    _distinct = field_validator("warnings")(with_distinct_names)
     _preset = model_validator(mode="before")(with_preset)
 
     @property
