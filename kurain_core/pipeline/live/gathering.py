@@ -1,0 +1,111 @@
+"""The latest figures, from the stored results of the newest days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from kurain_core.campaign.campaign import Campaign
+from kurain_core.campaign.sensors import Channel
+from kurain_core.days import MINUTE_MS
+from kurain_core.evaluate.path_steps import PathSteps
+from kurain_core.evaluate.sights import sight_of
+from kurain_core.fields.tracks import Sight, Track, ground_track
+from kurain_core.pipeline.live.channel_minutes import ChannelMinutes, channel_minutes
+from kurain_core.pipeline.live.figures import SILENT_AFTER_MS, Latest, Places, RainMinutes, Sensors, State
+from kurain_core.pipeline.live.mapping import LiveMap
+from kurain_core.pipeline.workspace.workspace import Workspace
+
+# Clocks differ a little, and data goes on arriving while an update runs.
+AHEAD_AFTER_MS = 5 * MINUTE_MS
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """The latest figures, with the minutes that they were summed from, in the same order of places."""
+
+    latest: Latest
+    sensor_minutes: RainMinutes
+    area_minutes: RainMinutes
+    notes: list[str] = field(default_factory=list)
+    """What could not be fetched or computed, for the user."""
+
+
+def _in_service(campaign: Campaign, now_ms: int) -> list[Channel]:
+    """The signal channels in service now. If there is none, as in a campaign that is over, the last row of each."""
+    signals = [channel for channel in campaign.channels if channel.role == "signal"]
+    present = [channel for channel in signals if channel.from_ms <= now_ms < channel.to_ms]
+    return list({(channel.sensor_id, channel.channel): channel for channel in present or signals}.values())
+
+
+def _tracks(work: Workspace, sights: Sequence[Sight], days: Sequence[date]) -> list[Track]:
+    """Each path's track under the freezing level of the newest day."""
+    level_m = {}
+    if days:
+        paths = PathSteps(work.campaign, work.results, [max(days)])
+        level_m = dict(zip(paths.sights, paths.levels_m()[0], strict=True))
+    return [ground_track(sight, level_m.get(sight, np.nan)) for sight in sights]
+
+
+def _states(minutes: ChannelMinutes, sensor_of: np.ndarray, now_ms: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each sensor's newest stamp, and its state, which is that of its best channel."""
+
+    def largest(by_channel: np.ndarray) -> np.ndarray:
+        by_sensor = np.full(sensor_of.max() + 1, np.nan)
+        np.fmax.at(by_sensor, sensor_of, by_channel.astype(float))
+        return by_sensor
+
+    due_ms = now_ms - SILENT_AFTER_MS - minutes.step_ms
+    heard = minutes.newest_ms >= due_ms
+    newest_ms = largest(minutes.newest_ms)
+    conditions = {
+        State.CLOCK_AHEAD: newest_ms > now_ms + AHEAD_AFTER_MS,
+        State.REPORTING: largest(minutes.newest_known_ms >= due_ms) > 0,
+        State.NO_RATE: largest(heard & ~minutes.set_aside) > 0,
+        State.SET_ASIDE: largest(heard) > 0,
+    }
+    return newest_ms, np.select(list(conditions.values()), [state.value for state in conditions], State.SILENT.value)
+
+
+def _areas(campaign: Campaign, minutes: RainMinutes) -> Places:
+    points = [area.shape.representative_point() for area in campaign.area_file.areas]
+    known = minutes.known_share > 0
+    newest_ms = np.where(known.any(axis=1), minutes.end_ms - known[:, ::-1].argmax(axis=1) * MINUTE_MS, np.nan)
+    state = np.where(newest_ms >= minutes.end_ms - SILENT_AFTER_MS, State.REPORTING.value, State.SILENT.value)
+    latitude = np.array([point.y for point in points])
+    longitude = np.array([point.x for point in points])
+    return Places(minutes.ids, latitude, longitude, newest_ms, state, minutes.windows())
+
+
+def gather(work: Workspace, days: Sequence[date], now_ms: int, minute_count: int) -> Update:
+    """The figures at a time, from the stored rain of some days."""
+    channels = _in_service(work.campaign, now_ms)
+    end_ms = now_ms - now_ms % MINUTE_MS
+    by_channel = channel_minutes(work.results, channels, days, end_ms, minute_count)
+
+    sight_of_channel = [sight_of(channel) for channel in channels]
+    path_of = {sight: path for path, sight in enumerate(sorted(set(sight_of_channel)))}
+    tracks = _tracks(work, list(path_of), days)
+    path_ids = [sight.sensor_id for sight in path_of]
+    by_path = by_channel.averaged(path_ids, [path_of[sight] for sight in sight_of_channel])
+
+    row_of = {sensor_id: row for row, sensor_id in enumerate(dict.fromkeys(path_ids))}
+    ids = list(row_of)
+    sensor_of = [row_of[channel.sensor_id] for channel in channels]
+    by_sensor = by_path if ids == path_ids else by_channel.averaged(ids, sensor_of)
+    newest_ms, state = _states(by_channel, np.array(sensor_of), now_ms)
+    track_of = dict(zip(path_ids, tracks, strict=True))
+    latitude, longitude, far_latitude, far_longitude = np.array([[*vars(track_of[each]).values()] for each in ids]).T
+    link_ids = {channel.sensor_id for channel in channels if channel.terrestrial}
+    terrestrial = np.array([sensor_id in link_ids for sensor_id in ids])
+    sensors = Sensors(
+        ids, latitude, longitude, newest_ms, state, by_sensor.windows(), far_latitude, far_longitude, terrestrial
+    )
+
+    live_map = LiveMap(work.campaign, by_path, tracks)
+    by_area = live_map.areas()
+    timely_ms = newest_ms[np.isfinite(newest_ms) & (state != State.CLOCK_AHEAD)]
+    network_ms = int(timely_ms.max()) if len(timely_ms) else None
+    latest = Latest(work.campaign.name, now_ms, network_ms, sensors, _areas(work.campaign, by_area), live_map.frames())
+    return Update(latest, by_sensor, by_area)
