@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from kurain_airflow.discovery import STORE_ROOT_VARIABLE, Broken, find_campaigns
-from kurain_airflow.local import demo as demonstration
 from kurain_airflow.local.home import Home
 from kurain_core.errors import KurainError
 
@@ -32,7 +31,9 @@ def _require_airflow() -> None:
 def demo() -> None:
     """Simulate a small network in ./demo, and run it through the DAGs."""
     _require_airflow()
-    demonstration.run_demo()
+    from kurain_airflow.local.demo import run_demo
+
+    run_demo()
 
 
 @app.command()
@@ -42,11 +43,12 @@ def up(
 ) -> None:
     """Serve Airflow on loopback until Ctrl-C, with its database and logs in ./.airflow."""
     _require_airflow()
+    from kurain_airflow.local import demo as demonstration
     from kurain_airflow.local import server
 
     server.check_port(port)
     if not campaigns:
-        demonstration.simulate_once()
+        demonstration.simulate_until_yesterday()
     places = campaigns or str(demonstration.CAMPAIGN)
     home = Home(Path(".airflow"), places, os.environ.get(STORE_ROOT_VARIABLE, ""), port)
     found = find_campaigns(home.campaigns, home.store_root)

@@ -1,7 +1,7 @@
 """A scenario, and the dishes, masts and gauges that it puts on the ground."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal, get_args
 
 import numpy as np
@@ -50,6 +50,12 @@ class Scenario:
     """The number of terrestrial links."""
     receivers: tuple[str, ...] = ("clean",)
     """Names in RECEIVERS, dealt to the dishes in turn like `kinds`."""
+    weather_of: date | None = None
+    """The day whose weather and noise `start` gets. With it, a record stays the same when it moves in the calendar."""
+    cloudbursts: tuple[datetime, ...] = ()
+    """When a cloudburst passes the network's centre. If there are any, no other rain falls."""
+    turned: tuple[tuple[str, datetime], ...] = ()
+    """Each dish that the wind turns away from its satellite for good, by its id, and when."""
 
     def __post_init__(self) -> None:
         checks = {
@@ -72,6 +78,10 @@ class Scenario:
     def dates(self) -> list[date]:
         """The simulated days, in order."""
         return [self.start + timedelta(days=n) for n in range(self.days)]
+
+    def drawn_day(self, day: date) -> date:
+        """The day of the calendar whose random draws a simulated day gets."""
+        return day + (self.weather_of - self.start) if self.weather_of else day
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ LOCK_LIMIT_DB = -2.5
 LOST_LOCK_DB = -10.0
 RESOLUTION_DB = {"power": 0.01, "snr": 0.1}
 NOISE_DB = {"power": 0.012, "snr": 0.07}
+TURNED_LOSS_DB = 40.0
 OUTAGES_PER_DAY = 0.08
 DROPPED_SHARE = 0.001
 DROP_SIZE_ERROR = 0.2
@@ -60,8 +61,11 @@ class DayWeather:
         self.day = day
         self.midnight_s = (day - EPOCH).days * DAY_S
         climate = weather.CLIMATES[scenario.climate]
-        self.storms = weather.storms_around(scenario.seed, climate, day)
-        self.freezing_level_m = weather.freezing_level_m(scenario.seed, climate, day, MINUTES)
+        self._drawn_day = scenario.drawn_day(day)
+        minutes = [(moment.timestamp() - self.midnight_s) / 60 for moment in scenario.cloudbursts]
+        cloudbursts = [weather.cloudburst(climate, minute) for minute in minutes]
+        self.storms = cloudbursts or weather.storms_around(scenario.seed, climate, self._drawn_day)
+        self.freezing_level_m = weather.freezing_level_m(scenario.seed, climate, self._drawn_day, MINUTES)
         self.stated_freezing_level_m = self.freezing_level_m + self._error("forecast", 720, FREEZING_ERROR_M)
         first_s = self.midnight_s + -self.midnight_s % scenario.step_s
         self.time_s = np.arange(first_s, self.midnight_s + DAY_S, scenario.step_s)
@@ -130,15 +134,15 @@ class DayWeather:
         """A slowly changing error at each of MINUTES, or zeros in a scenario without errors."""
         if not self.scenario.errors:
             return np.zeros(MINUTES.size)
-        return deviation * wander(self.scenario.seed, name, self.day, MINUTES, scale_minutes)
+        return deviation * wander(self.scenario.seed, name, self._drawn_day, MINUTES, scale_minutes)
 
     def stream(self, name: str) -> np.random.Generator:
         """This day's random generator for one purpose."""
-        return stream(self.scenario.seed, name, self.day.toordinal())
+        return stream(self.scenario.seed, name, self._drawn_day.toordinal())
 
     def wander(self, name: str, scale_minutes: int) -> Floats:
         """Continuous noise of about unit size, at each stamp."""
-        return wander(self.scenario.seed, name, self.day, self._minute, scale_minutes)
+        return wander(self.scenario.seed, name, self._drawn_day, self._minute, scale_minutes)
 
     def sampled(self, each_minute: Floats) -> Floats:
         """Values at each of MINUTES, interpolated to the day's stamps."""
@@ -169,10 +173,15 @@ class DayWeather:
         return radiometry.sun_temperature_k(self.sampled(apart_deg))
 
     def _carrier_swing_db(self, sensor: Sensor, cloud_db: Floats, rng: np.random.Generator) -> Floats:
-        """What moves the carrier and not the noise: the satellite's wobble and power, and scintillation."""
+        """What moves the carrier and not the noise: the satellite's wobble and power, the aim, and scintillation."""
         orbit_db = sensor.orbit_db * np.sin(2 * np.pi * self.time_s / SIDEREAL_DAY_S + sensor.orbit_phase_rad)
         scintillation_db = (0.02 + 0.15 * cloud_db) * rng.standard_normal(self.time_s.size)
-        return orbit_db - self._power_drop_db(sensor) + scintillation_db
+        return orbit_db - self._power_drop_db(sensor) - self._misaim_db(sensor) + scintillation_db
+
+    def _misaim_db(self, sensor: Sensor) -> Floats:
+        """How much of the carrier a dish misses once the wind has turned it."""
+        moment = dict(self.scenario.turned).get(sensor.sensor_id)
+        return TURNED_LOSS_DB * (self.time_s >= (moment.timestamp() if moment else np.inf))
 
     def _power_drop_db(self, sensor: Sensor) -> Floats:
         """How much less the satellite sends. On about two days in three it does so for hours, whatever the weather."""
@@ -181,7 +190,7 @@ class DayWeather:
             return drop_db
         # Yesterday's drop may last into this day.
         for shift in (-1, 0):
-            rng = stream(self.scenario.seed, f"{sensor.sensor_id} power", self.day.toordinal() + shift)
+            rng = stream(self.scenario.seed, f"{sensor.sensor_id} power", self._drawn_day.toordinal() + shift)
             start_minute = (shift + rng.random()) * DAY_MINUTES
             end_minute = start_minute + rng.uniform(120, 480)
             if rng.random() < 2 / 3:

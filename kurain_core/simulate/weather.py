@@ -1,6 +1,6 @@
 """Storms that move across a network, and the freezing level above it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -170,6 +170,14 @@ def front(rng: np.random.Generator, climate: Climate, minute: float) -> Simulate
         for _ in range(rng.integers(1, 4))
     ]
     return _storm(rng, climate, cells)
+
+
+def cloudburst(climate: Climate, minute: float) -> SimulatedStorm:
+    """A heavy cell with light rain behind it, and always the same. It is narrow enough to be seen crossing a map."""
+    core = Cell(minute, duration_minutes=6, across_km=1, width_km=5, peak_mm_h=90, roughness=0.1)
+    trail = Cell(minute + 15, duration_minutes=12, across_km=0, width_km=12, peak_mm_h=4, roughness=0.3)
+    storm = _storm(stream(0, "cloudburst"), climate, [core, trail])
+    return replace(storm, heading_rad=np.radians(climate.heading_deg), speed_km_per_minute=0.5)
 
 
 def storms_around(seed: int, climate: Climate, day: date) -> list[SimulatedStorm]:

@@ -1,9 +1,11 @@
 """A scenario written out as a campaign folder, with its truth."""
 
 import gzip
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +32,47 @@ TRUTH = pa.schema(
 )
 
 
+@dataclass(frozen=True)
+class Dump:
+    """One of a day's files of signals, before it is written."""
+
+    suffix: str
+    """What follows the time in the file's name."""
+    channels: list[str]
+    weather: DayWeather
+    sensors: Iterator[tuple[str, ObservedDay]]
+    """Each sensor's id and day. They are simulated as they are taken."""
+
+    @property
+    def header(self) -> bytes:
+        """The file's first line."""
+        return (",".join(["time", "sensor_id", *self.channels]) + "\n").encode()
+
+    @cached_property
+    def _stamps(self) -> pa.Array:
+        return pa.array(_stamps(self.weather.time_s))
+
+    def rows(self, sensor_id: str, observed: ObservedDay) -> pa.Table:
+        """The rows that one sensor logs."""
+        absent = np.full(len(self._stamps), np.nan)
+        columns = {"time": self._stamps, "sensor_id": pa.repeat(sensor_id, len(self._stamps))}
+        columns |= {name: pa.array(observed.level_db.get(name, absent), from_pandas=True) for name in self.channels}
+        return pa.table(columns).filter(observed.logged)
+
+
+def csv_rows(rows: pa.Table) -> bytes:
+    """Rows as the lines of a CSV file, with no header."""
+    text = pa.BufferOutputStream()
+    pa_csv.write_csv(rows, text, ROWS_ONLY)
+    return text.getvalue().to_pybytes()
+
+
 def write_campaign(folder: Path, scenario: Scenario, on_day: Callable[[date], object] | None = None) -> None:
     """Write every day of the scenario into a new or empty folder, calling `on_day(day)` after each."""
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise KurainError(folder, "it is not an empty folder", "Name a new folder, or empty this one.")
-        _write_network(folder, scenario)
+        write_network(folder, scenario)
         for day in scenario.dates:
             write_day(folder, scenario, day)
             if on_day:
@@ -51,7 +88,7 @@ def write_day(folder: Path, scenario: Scenario, day: date) -> None:
     if scenario.gauges:
         _write_gauge_readings(folder / "gauges" / f"{day}.csv", weather)
     if scenario.sensors:
-        _add_freezing_levels(folder / "freezing_level.csv", weather)
+        add_freezing_levels(folder / "freezing_level.csv", weather)
 
 
 def _write_gauge_readings(path: Path, weather: DayWeather) -> None:
@@ -65,7 +102,7 @@ def _write_gauge_readings(path: Path, weather: DayWeather) -> None:
     _write_csv(path, "time,gauge_id,rain_mm", rows)
 
 
-def _add_freezing_levels(path: Path, weather: DayWeather) -> None:
+def add_freezing_levels(path: Path, weather: DayWeather) -> None:
     """Merge a day's freezing levels into the campaign's file, which stays in time order."""
     levels = dict(line.split(",") for line in path.read_text().splitlines()[1:])
     heights_m = np.interp(FREEZING_LEVEL_MINUTES, MINUTES, weather.stated_freezing_level_m)
@@ -84,7 +121,7 @@ def _write_csv(path: Path, header: str, rows: list) -> None:
     path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]) + "\n")
 
 
-def _write_network(folder: Path, scenario: Scenario) -> None:
+def write_network(folder: Path, scenario: Scenario) -> None:
     """Write the files that describe the campaign, and that hold no day's data yet."""
     (folder / "signals").mkdir(parents=True)
     (folder / "campaign.toml").write_text(SETTINGS)
@@ -132,10 +169,18 @@ def _write_true_channels(path: Path, scenario: Scenario) -> None:
     _write_csv(path, "sensor_id,channel,kind,gain_offset_db", rows)
 
 
+def dumps_of(weather: DayWeather) -> Iterator[Dump]:
+    """A day's dumps: one of the dishes and one of the terrestrial links, if there are any."""
+    if dishes := sensors_of(weather.scenario):
+        names = list(dict.fromkeys(channel.name for dish in dishes for channel in dish.channels))
+        yield Dump("", names, weather, ((dish.sensor_id, weather.observe(dish)) for dish in dishes))
+    if links := links_of(weather.scenario):
+        names = [sublink.name + suffix for sublink in links[0].sublinks for suffix in ("", "_tsl")]
+        yield Dump("-links", names, weather, ((link.sensor_id, observe_link(weather, link)) for link in links))
+
+
 def _write_signals(folder: Path, weather: DayWeather) -> None:
     """Stream the dumps and the truth a sensor at a time, so that a large network at 1 s still fits in memory."""
-    dishes = sensors_of(weather.scenario)
-    links = links_of(weather.scenario)
     with ExitStack() as files:
         truth = None
         if weather.scenario.truth:
@@ -143,35 +188,17 @@ def _write_signals(folder: Path, weather: DayWeather) -> None:
             truth = files.enter_context(
                 pq.ParquetWriter(path, TRUTH, compression="zstd", use_dictionary=TRUTH.names[1:3])
             )
-        if dishes:
-            names = list(dict.fromkeys(channel.name for dish in dishes for channel in dish.channels))
-            days = ((dish.sensor_id, weather.observe(dish)) for dish in dishes)
-            _write_dump(folder / "signals" / f"{weather.day}.csv.gz", names, weather, days, truth)
-        if links:
-            names = [sublink.name + suffix for sublink in links[0].sublinks for suffix in ("", "_tsl")]
-            days = ((link.sensor_id, observe_link(weather, link)) for link in links)
-            _write_dump(folder / "signals" / f"{weather.day}-links.csv.gz", names, weather, days, truth)
+        for dump in dumps_of(weather):
+            _write_dump(folder / "signals" / f"{weather.day}{dump.suffix}.csv.gz", dump, truth)
 
 
-def _write_dump(
-    path: Path,
-    names: list[str],
-    weather: DayWeather,
-    days: Iterable[tuple[str, ObservedDay]],
-    truth: pq.ParquetWriter | None,
-) -> None:
-    """Write one day's dump with the channels `names` as columns, and add each sensor's rows to `truth`."""
-    stamps = pa.array(_stamps(weather.time_s))
-    absent = np.full(len(stamps), np.nan)
+def _write_dump(path: Path, dump: Dump, truth: pq.ParquetWriter | None) -> None:
+    """Write one day's dump, and add each sensor's rows to `truth`."""
     # With no time in the gzip header, the same day is the same bytes.
-    with gzip.GzipFile(path, "wb", 1, mtime=0) as dump:
-        dump.write((",".join(["time", "sensor_id", *names]) + "\n").encode())
-        for sensor_id, observed in days:
-            columns = {"time": stamps, "sensor_id": pa.repeat(sensor_id, len(stamps))}
-            columns |= {name: pa.array(observed.level_db.get(name, absent), from_pandas=True) for name in names}
-            text = pa.BufferOutputStream()
-            pa_csv.write_csv(pa.table(columns).filter(observed.logged), text, ROWS_ONLY)
-            dump.write(text.getvalue())
+    with gzip.GzipFile(path, "wb", 1, mtime=0) as file:
+        file.write(dump.header)
+        for sensor_id, observed in dump.sensors:
+            file.write(csv_rows(dump.rows(sensor_id, observed)))
             if truth:
                 truth.write_table(_truth_table(sensor_id, observed))
 
