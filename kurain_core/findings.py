@@ -92,6 +92,10 @@ class Kind(Enum):
     TOO_FEW_RATES = auto()
     NETWORK_REJECTED = auto()
     ARPEGE_UNUSED = auto()
+    FEED_SILENT = auto()
+    SENSORS_SILENT = auto()
+    UPDATES_STOPPED = auto()
+    CANNOT_WARN = auto()
 
     NOTE = auto()
     """An error or a line that a pull or a stage has worded itself. It is passed on unread."""

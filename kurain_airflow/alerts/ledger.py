@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -22,6 +23,10 @@ class Alert(BaseModel):
     """Tells causes of one kind apart."""
     headline: str
     advice: str
+    about: str = ""
+    """Users' own names, which end the subject. They are kept out of `headline`, which chat services read as markup."""
+    warnings: list[dict[str, Any]] = []
+    """The rain warnings that it tells of, for programs to read."""
 
     @property
     def key(self) -> str:
@@ -29,8 +34,13 @@ class Alert(BaseModel):
         return f"{self.campaign}/{self.kind}/{self.cause}"
 
     @property
-    def subject(self) -> str:
+    def title(self) -> str:
+        """The subject, without users' own names."""
         return f"kurain, {self.campaign}: {self.headline}"
+
+    @property
+    def subject(self) -> str:
+        return f"{self.title}: {self.about}" if self.about else self.title
 
 
 def shortened(text: str) -> str:
@@ -70,13 +80,27 @@ class Letter(BaseModel):
     raised: datetime
     delivered: list[str] = []
 
+    @property
+    def id(self) -> str:
+        """The same at every try, so that a program can drop a letter that it gets twice."""
+        return hashlib.sha256(f"{self.alert.key}/{self.raised.isoformat()}".encode()).hexdigest()[:16]
 
-class Ledger(BaseModel):
+
+class Outbox(BaseModel):
+    """The part of a ledger that delivery needs."""
+
+    outbox: list[Letter] = []
+    """A letter stays until every channel has taken it, even if its cause has passed."""
+
+    def waits_its_turn(self, letter: Letter) -> bool:
+        """Whether a letter is held back from a channel that has just refused an earlier one."""
+        return False
+
+
+class Ledger(Outbox):
     """All that the alerts' DAG remembers from one run to the next."""
 
     lasting: dict[str, Alert] = {}
-    outbox: list[Letter] = []
-    """A letter stays until every channel has taken it, even if its cause has passed."""
     failures_seen: dict[str, datetime] = {}
     watched_since: dict[str, datetime] = {}
     unreadable: list[str] = []

@@ -1,6 +1,6 @@
 """The alerts' state, in Airflow's Variables: every worker sees them, and they outlive an outage of the store.
 
-Variables have no lock, so none is read, changed and written back except the ledger, which has one writer.
+Variables have no lock, so none is read, changed and written back except the ledgers, which have one writer each.
 """
 
 from datetime import UTC, datetime
@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from airflow.sdk import Variable
 from pydantic import BaseModel
 
-from kurain_airflow.alerts.ledger import Alert, Ledger
+from kurain_airflow.alerts.ledger import Alert, Ledger, Outbox
 
 PREFIX = "kurain_alerts."
 LEDGER = f"{PREFIX}ledger"
+RAIN_LEDGER = f"{PREFIX}rain."
 FAILED = f"{PREFIX}failed."
 SUCCEEDED = f"{PREFIX}succeeded."
 DESCRIPTION = "Kept by kurain. Deleting it can only repeat or drop an alert."
@@ -58,6 +59,16 @@ def failures(ledger: Ledger) -> list[Alert]:
             found.append(failure)
         ledger.failures_seen[key] = failure.at
     return [failure.alert for failure in sorted(found, key=lambda failure: failure.at)]
+
+
+def load_rain_ledger(campaign: str) -> str:
+    """A campaign's ledger of rain warnings, as JSON."""
+    key = f"{RAIN_LEDGER}{campaign}"
+    return Variable.get(key) if key in Variable.keys(key) else "{}"
+
+
+def save_rain_ledger(campaign: str, ledger: Outbox) -> None:
+    Variable.set(f"{RAIN_LEDGER}{campaign}", ledger.model_dump_json(), DESCRIPTION)
 
 
 def load_ledger() -> Ledger:

@@ -1,7 +1,7 @@
 """The headline and advice for each kind of finding that raises an alert. Any of them can be reworded."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from kurain_core.days import describe_days
@@ -64,6 +64,39 @@ def _arpege_unused(days: list[date], source: str | None) -> AlertText:
     )
 
 
+def _since(moment: datetime | None) -> str:
+    return f"since {moment:%Y-%m-%d %H:%M} UTC" if moment else "for over a day"
+
+
+def _feed_silent(newest: datetime | None) -> AlertText:
+    return AlertText(
+        "the feed is silent",
+        f"No sensor has sent data {_since(newest)}. The rain is unknown, not dry, and no rain warning can come. "
+        "Check whatever copies the sensors' files. If files do arrive, `kurain now` says why they are not read.",
+    )
+
+
+def _sensors_silent(sensor_ids: list[str], sensors: int) -> AlertText:
+    return AlertText(
+        f"{len(sensor_ids):,} of {sensors:,} sensors are silent",
+        f"Sensors: {some(sensor_ids, MOST_SENSORS)}. Their rain is unknown, not dry, and they cannot warn. "
+        "Look for what they share, such as power or a network. `kurain now` gives the age of each one's data.",
+    )
+
+
+def _updates_stopped(since: datetime) -> AlertText:
+    return AlertText(
+        "the rain now is silent: its DAG has stopped",
+        f"The campaign's now DAG has finished no update {_since(since)}. No rain warning can come, "
+        "and those in force are unknown. "
+        "See that this DAG is not paused, that its task does not fail, and that a worker is free.",
+    )
+
+
+def _cannot_warn(problems: list[str]) -> AlertText:
+    return AlertText("a rain warning can never come", " ".join(problems))
+
+
 # Each function takes a finding's fields by name.
 ALERTS: dict[Kind, Callable[..., AlertText]] = {
     Kind.DUMPS_MISSING: _dumps_missing,
@@ -71,6 +104,10 @@ ALERTS: dict[Kind, Callable[..., AlertText]] = {
     Kind.TOO_FEW_RATES: _too_few_rates,
     Kind.NETWORK_REJECTED: _network_rejected,
     Kind.ARPEGE_UNUSED: _arpege_unused,
+    Kind.FEED_SILENT: _feed_silent,
+    Kind.SENSORS_SILENT: _sensors_silent,
+    Kind.UPDATES_STOPPED: _updates_stopped,
+    Kind.CANNOT_WARN: _cannot_warn,
 }
 
 

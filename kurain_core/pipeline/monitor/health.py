@@ -25,7 +25,7 @@ class Condition:
     """Something that is wrong with a campaign, and that lasts until it is mended."""
 
     kind: str
-    """One of `KINDS`. It stays the same for as long as the trouble lasts, whatever the finding's figures do."""
+    """The kind of its alert. It stays the same while the trouble lasts, whatever the finding's figures do."""
     finding: Finding
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from kurain_core.campaign.warning_settings import Threshold
 from kurain_core.pipeline.live.rain_warnings.neighbours import Neighbourhood
 from kurain_core.pipeline.live.rain_warnings.records import PlaceKind, RainWarning, State, Warnings
-from kurain_core.pipeline.live.rain_warnings.windows import RECENT_MINUTES, MinuteRain, Windows
+from kurain_core.pipeline.live.rain_warnings.windows import RECENT_MINUTES, PlacedRain, Windows
 
 CLEAR_SHARE = 0.8
 CLEAR_MINUTES = 15
@@ -36,7 +36,7 @@ class _Watch:
 
     threshold: Threshold
     kind: PlaceKind
-    rain: MinuteRain
+    rain: PlacedRain
     windows: Windows
     neighbourhood: Neighbourhood
     now: datetime
@@ -68,7 +68,7 @@ class _Watch:
         return RainWarning(
             name=self.threshold.name,
             kind=self.kind,
-            place_id=self.rain.ids[row],
+            place_id=self.rain.minutes.ids[row],
             latitude=self.rain.places[row, 0],
             longitude=self.rain.places[row, 1],
             state="crossed",
@@ -120,7 +120,7 @@ def _judged(
         elif not rain.complete:
             yield _in_state(warning, "unknown", watch.now)
     for row in watch.crossing_rows():
-        place_id = rain.ids[row]
+        place_id = rain.minutes.ids[row]
         if place_id not in before and _watches(place_id, places) and (new := watch.raised(row, ended.get(place_id))):
             yield new
 
@@ -150,15 +150,15 @@ def _gathered(before: Warnings, judged: Sequence[RainWarning], now: datetime) ->
 
 
 def judge(
-    before: Warnings, thresholds: Sequence[Threshold], rain: Mapping[PlaceKind, MinuteRain], now: datetime
+    before: Warnings, thresholds: Sequence[Threshold], rain: Mapping[PlaceKind, PlacedRain], now: datetime
 ) -> Warnings:
-    """The warnings after an update. `rain` holds the sensors, and the areas if a threshold watches any."""
+    """The warnings after an update. `rain` holds both kinds of place."""
     neighbourhood = Neighbourhood(rain["sensor"])
     judged = {each.key: _in_state(each, "withdrawn", now) for each in before.in_force}
     for threshold in thresholds:
         for kind, places in threshold.places.items():
             if places:
-                windows = Windows.of(rain[kind], threshold.minutes)
+                windows = Windows.of(rain[kind].minutes, threshold.minutes)
                 watch = _Watch(threshold, kind, rain[kind], windows, neighbourhood, now)
                 in_force = _by_place(before.in_force, threshold.name, kind)
                 ended = _by_place(before.ended, threshold.name, kind)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kurain_core.fields.segments import positions_km
 from kurain_core.pipeline.live.rain_warnings.records import Neighbours
-from kurain_core.pipeline.live.rain_warnings.windows import MinuteRain
+from kurain_core.pipeline.live.rain_warnings.windows import PlacedRain
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -24,7 +24,7 @@ LEAST_KNOWN_SHARE = 0.8
 class Neighbourhood:
     """The sensors that can be asked about any place."""
 
-    def __init__(self, sensors: MinuteRain) -> None:
+    def __init__(self, sensors: PlacedRain) -> None:
         self._sensors = sensors
 
     @cached_property
@@ -33,7 +33,7 @@ class Neighbourhood:
 
         return KDTree(positions_km(self._sensors.places))
 
-    def ask(self, rain: MinuteRain, row: int, depth_mm: float, minutes: int, ago: int) -> Neighbours:
+    def ask(self, rain: PlacedRain, row: int, depth_mm: float, minutes: int, ago: int) -> Neighbours:
         """What the nearest sensors read in one window of a place in `rain`.
 
         A sensor is asked if it had heavy rain, or if it surely had none: it knows most of the minutes in which the
@@ -46,11 +46,10 @@ class Neighbourhood:
         if rain is sensors:
             near = near[near != row]
         span = sensors.span(minutes, ago)
-        rates_mm_h = sensors.rain_mm_h[near, span]
-        heavy = np.nansum(rates_mm_h, axis=1) / 60 >= HEAVY_SHARE * depth_mm
+        heavy = sensors.minutes.rain_mm[near, span].sum(axis=1) >= HEAVY_SHARE * depth_mm
         # The small floor gives the minutes of a dry window equal weights.
-        weights = np.nan_to_num(rain.rain_mm_h[row, rain.span(minutes, ago)]) + 1e-6
-        measured = np.isfinite(rates_mm_h) & ~sensors.saturated[near, span]
+        weights = rain.minutes.rain_mm[row, span] + 1e-6
+        measured = sensors.minutes.known_share[near, span] * ~sensors.minutes.lower_bound[near, span]
         informed = measured @ weights >= LEAST_KNOWN_SHARE * weights.sum()
         answers = heavy[heavy | informed][:MOST_ASKED]
         return Neighbours(asked=len(answers), agreeing=int(answers.sum()))

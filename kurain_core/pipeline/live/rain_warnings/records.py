@@ -5,9 +5,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from kurain_core.pipeline.live.snapshot import PREFIX
 from kurain_core.store.objects import MissingObjectError, Objects
 
-KEY = "now/warnings.json"
+KEY = f"{PREFIX}warnings.json"
 PlaceKind = Literal["sensor", "area"]
 State = Literal["crossed", "unknown", "over", "withdrawn"]
 """A warning is in force while it is `crossed` or `unknown`. It is `withdrawn` if its place is no longer watched."""
@@ -27,6 +28,7 @@ class Reading(_Record):
     high_mm: float | None
     """The 90% range of `rain_mm`. A bound is None where it is not known."""
     known_share: float
+    """Of the time; for an area, of its ground and the time."""
     saturated: bool
     """Whether the rain was too heavy to measure in some minute, which makes `rain_mm` a lower bound."""
 

@@ -20,7 +20,9 @@ def _where(warning: RainWarning) -> str:
 
 def _how_much(warning: RainWarning) -> str:
     reading = warning.reading
-    at_least = "at least " if reading.saturated or reading.known_share < 1 else ""
+    # The unknown ground of an area may be drier than the rest, but a sensor's unknown minutes can only add.
+    has_gaps = reading.known_share < 1 and warning.kind == "sensor"
+    at_least = "at least " if reading.saturated or has_gaps else ""
     window = f"in the {duration_text(warning.minutes)} to {reading.end:%Y-%m-%d %H:%M} UTC"
     return f"{at_least}{reading.rain_mm:.1f} mm {window}"
 
@@ -33,11 +35,13 @@ def how_sure(warning: RainWarning) -> str:
     else:
         upper = "mm or more" if reading.high_mm is None else f"to {reading.high_mm:.1f} mm"
         side = "all above the threshold" if reading.low_mm >= warning.depth_mm else "which reaches below the threshold"
-        sentences = [f"The 90% range is {reading.low_mm:.1f} {upper}, {side}."]
+        ending = "" if reading.rain_mm < warning.depth_mm else f", {side}"
+        sentences = [f"The 90% range is {reading.low_mm:.1f} {upper}{ending}."]
     if reading.saturated:
         sentences.append("The rain was too heavy to measure in full, so this is a lower bound.")
     if reading.known_share < 1:
-        sentences.append(f"Only {min(reading.known_share, 0.99):.0%} of that time is known.")
+        extent = "that time" if warning.kind == "sensor" else "its ground and that time"
+        sentences.append(f"These figures cover {reading.known_share:.0%} of {extent}, and the rest is unknown.")
     return " ".join(sentences)
 
 
