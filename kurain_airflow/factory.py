@@ -9,7 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from kurain_airflow import pages, tasks
 from kurain_airflow.alerts.watch import watch
-from kurain_airflow.capacity import OWNER, backfill_options
+from kurain_airflow.capacity import OWNER, backfill_options, now_options
 from kurain_airflow.discovery import Broken, Found, campaigns_from_environment
 from kurain_airflow.failures import report_failure, report_success, report_timeout
 from kurain_core.stage_list import STAGE_LIST
@@ -21,6 +21,8 @@ ARPEGE_SCHEDULE = "15 5,11,17,23 * * *"
 # The morning's rain waits only briefly for profiles and images. A backfill may have years of them to fetch.
 DAILY_FETCH_TIMEOUT = timedelta(minutes=30)
 BACKFILL_FETCH_TIMEOUT = timedelta(hours=12)
+# An update that hangs holds up all later ones. One that is cut short keeps the tables that it has finished.
+NOW_TIMEOUT = timedelta(minutes=15)
 ALERTS_SCHEDULE = "*/10 * * * *"
 # A whole run may take this many times as long as one of its tasks.
 RUN_OVER_TASK_TIMEOUT = 4
@@ -152,6 +154,20 @@ def backfill_dag(campaign: Found) -> DAG:
     return dag
 
 
+def now_dag(campaign: Found) -> DAG:
+    """The DAG that brings the newest hours up to date every few minutes. One task, since each takes seconds to start."""
+    minutes = campaign.settings.airflow.now_minutes
+    options = {
+        "schedule": f"*/{minutes} * * * *" if minutes < 60 else "0 * * * *",
+        # A retry would wait for minutes, and hold up the next run, which does the same work.
+        "default_args": {"retries": 0, "execution_timeout": NOW_TIMEOUT, **now_options()},
+    }
+    with _dag(campaign.name, "now", pages.NOW, _facts(campaign), task_hours=1, **options) as dag:
+        _task("update", tasks.update_now, campaign, on_success_callback=report_success)
+    dag.dagrun_timeout = 2 * NOW_TIMEOUT
+    return dag
+
+
 def report_dag(campaign: Found) -> DAG:
     """The DAG that publishes the report whenever the campaign's rain has changed."""
     schedule = [_rain_asset(campaign)]
@@ -194,6 +210,8 @@ def make_dags() -> dict[str, DAG]:
             problems.setdefault(campaign.name, []).append(campaign.problem)
         else:
             dags += [make(campaign) for make in (arpege_dag, daily_dag, backfill_dag, report_dag)]
+            if campaign.settings.airflow.now_minutes:
+                dags.append(now_dag(campaign))
     dags += [broken_dag(name, texts) for name, texts in problems.items()]
     dags.append(alerts_dag(campaigns))
     return {dag.dag_id: dag for dag in dags}

@@ -35,6 +35,16 @@ Each stage finishes before the next starts, and only stale days are computed.
 **If it fails**, mend the cause and trigger it again. Finished days are kept.
 """
 
+NOW = """Pull new dumps, bring the newest hours up to date, and send rain warnings.
+
+It does what `kurain now` does, every `[airflow] now_minutes`. The Now page shows the result. It starts no report, and
+leaves older days, gauges and stored maps to the daily DAG, which must run too.
+
+So that it never waits for a slot, give it a pool in `KURAIN_NOW_POOL`, and with Celery a queue in `KURAIN_NOW_QUEUE`.
+
+**If it fails**, the next run makes up for it. There is nothing to clear or repeat.
+"""
+
 REPORT = """Publish the daily, monthly and whole-campaign reports to the store, under `reports/`.
 
 Stored maps and area rain go under `published/`, as a file for each day.

@@ -56,6 +56,16 @@ def pull(campaign: Found) -> None:
         _warn(run.pull(work, hold=False))
 
 
+def update_now(campaign: Found) -> None:
+    """Bring the newest hours up to date, and store the latest figures."""
+    from kurain_core.pipeline.live import screen, update
+
+    with _opened(campaign) as (work, _):
+        done = update.update_now(work)
+    _warn(done.notes)
+    log.info("%s", screen.summary_line(done.latest))
+
+
 def fetch_arpege(campaign: Found) -> None:
     """Archive new ARPEGE profiles, and fail if that cannot be done."""
     from kurain_core.pipeline.stages.freezing_level.pull_arpege import pull_arpege

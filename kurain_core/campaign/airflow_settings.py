@@ -20,6 +20,9 @@ class AirflowSettings(StrictModel):
     After that, kurain sends the alert `late`.
     """
 
+    now_minutes: int = Field(default=0, ge=0, le=60)
+    """The minutes between runs of the DAG `<name>_now`, such as 5. It must divide an hour. With 0, there is no such DAG."""
+
     def due_day(self, now: datetime) -> date:
         """The newest day whose deadline has passed."""
         from croniter import croniter
@@ -27,6 +30,13 @@ class AirflowSettings(StrictModel):
         # croniter looks strictly before its start.
         start = now.astimezone(UTC) - timedelta(hours=self.deadline_hours, seconds=-1)
         return croniter(self.schedule, start.replace(microsecond=0)).get_prev(datetime).date() - timedelta(days=1)
+
+    @field_validator("now_minutes")
+    @classmethod
+    def _check_now_minutes(cls, minutes: int) -> int:
+        if minutes and 60 % minutes:
+            raise ValueError("it must divide an hour, as 1, 2, 5, 10 and 15 do")
+        return minutes
 
     @field_validator("schedule")
     @classmethod

@@ -14,6 +14,7 @@ from kurain_core.cli.dsd import dsd
 from kurain_core.cli.export import export
 from kurain_core.cli.fit_law import fit_law, spectra
 from kurain_core.cli.init import init
+from kurain_core.cli.now import now
 from kurain_core.cli.rain_map import rain_map
 from kurain_core.cli.report import report
 from kurain_core.cli.run import forget, run, status
@@ -31,6 +32,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "init": init,
     "check": check,
     "run": run,
+    "now": now,
     "status": status,
     "export": export,
     "report": report,

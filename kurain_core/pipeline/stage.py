@@ -1,6 +1,6 @@
 """What a stage is, and the one operation on it: recompute the days that are stale."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -80,7 +80,13 @@ class StaleDay:
 
     inputs: dict[str, str]
     """The digest of each of its present inputs."""
-    reason: str
+    changed: Sequence[str] = ()
+    """The names of those that differ from the stored result's. Empty if a table is not stored at all."""
+
+    @property
+    def reason(self) -> str:
+        """Why it is stale, in words."""
+        return f"{', '.join(self.changed)} changed" if self.changed else "not computed yet"
 
 
 def stale_days(work: Workspace, stage: Stage, span: Span) -> dict[date, StaleDay]:
@@ -104,10 +110,10 @@ def stale_days(work: Workspace, stage: Stage, span: Span) -> dict[date, StaleDay
         for table in stage.tables:
             stamp = work.results.stamps(table).get(day)
             if stamp is None:
-                stale[day] = StaleDay(inputs, "not computed yet")
+                stale[day] = StaleDay(inputs)
             elif stamp.inputs != inputs:
                 changed = sorted(name for name in inputs | stamp.inputs if inputs.get(name) != stamp.inputs.get(name))
-                stale[day] = StaleDay(inputs, f"{', '.join(changed)} changed")
+                stale[day] = StaleDay(inputs, changed)
     return stale
 
 
@@ -138,10 +144,13 @@ def _days_at_once(work: Workspace) -> int:
     return min(max(days, LEAST_THREADS), MOST_THREADS)
 
 
-def update(work: Workspace, stage: Stage, span: Span, changed: set[date] | None = None) -> list[date]:
+def update(
+    work: Workspace, stage: Stage, span: Span, changed: set[date] | None = None, may_leave: Container[date] = ()
+) -> list[date]:
     """Bring one stage up to date, and return the days that changed. `changed` gets them even if a later one fails.
 
-    Raises `SupersededError` if another run replaced an input of some day, once the other days are done.
+    Raises `SupersededError` if another run replaced an input of some day, once the other days are done. A day in
+    `may_leave` is then just left stale.
     """
     changed = set() if changed is None else changed
     _remove_days_without_data(work, stage, changed)
@@ -153,7 +162,8 @@ def update(work: Workspace, stage: Stage, span: Span, changed: set[date] | None 
                 _compute_and_store(work, stage, day, stale.inputs)
             changed.add(day)
         except SupersededError as error:
-            superseded.append(error)
+            if day not in may_leave:
+                superseded.append(error)
 
     pool = ThreadPoolExecutor(_days_at_once(work))
     try:

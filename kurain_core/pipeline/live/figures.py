@@ -45,7 +45,7 @@ class Totals:
     high_mm: np.ndarray
     known_share: np.ndarray
     lower_bound: np.ndarray
-    """Whether a sensor was saturated, so that the rain was at least this."""
+    """Whether the sensor, or one in or near the area, was saturated, so that the rain was at least this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ class Latest:
     time_ms: int
     """The present time of the update, at which all windows end."""
     newest_ms: int | None
-    """The time of the network's newest data, clocks that are ahead left out. None if there is none."""
+    """The time of the network's newest data, which is never after `time_ms`. None if there is none."""
     sensors: Sensors
     areas: Places
     frames: Frames | None

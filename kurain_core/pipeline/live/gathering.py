@@ -1,14 +1,14 @@
 """The latest figures, from the stored results of the newest days."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.sensors import Channel
-from kurain_core.days import MINUTE_MS
+from kurain_core.days import DAY_MINUTES, MINUTE_MS
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.evaluate.sights import sight_of
 from kurain_core.fields.tracks import Sight, Track, ground_track
@@ -48,7 +48,9 @@ def _tracks(work: Workspace, sights: Sequence[Sight], days: Sequence[date]) -> l
     return [ground_track(sight, level_m.get(sight, np.nan)) for sight in sights]
 
 
-def _states(minutes: ChannelMinutes, sensor_of: np.ndarray, now_ms: int) -> tuple[np.ndarray, np.ndarray]:
+def _states(
+    minutes: ChannelMinutes, sensor_of: np.ndarray, elsewhere_ms: list[float], now_ms: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Each sensor's newest stamp, and its state, which is that of its best channel."""
 
     def largest(by_channel: np.ndarray) -> np.ndarray:
@@ -58,7 +60,7 @@ def _states(minutes: ChannelMinutes, sensor_of: np.ndarray, now_ms: int) -> tupl
 
     due_ms = now_ms - SILENT_AFTER_MS - minutes.step_ms
     heard = minutes.newest_ms >= due_ms
-    newest_ms = largest(minutes.newest_ms)
+    newest_ms = np.fmax(largest(minutes.newest_ms), elsewhere_ms)
     conditions = {
         State.CLOCK_AHEAD: newest_ms > now_ms + AHEAD_AFTER_MS,
         State.REPORTING: largest(minutes.newest_known_ms >= due_ms) > 0,
@@ -66,6 +68,11 @@ def _states(minutes: ChannelMinutes, sensor_of: np.ndarray, now_ms: int) -> tupl
         State.SET_ASIDE: largest(heard) > 0,
     }
     return newest_ms, np.select(list(conditions.values()), [state.value for state in conditions], State.SILENT.value)
+
+
+def _without(minutes: RainMinutes, dropped: np.ndarray) -> RainMinutes:
+    """The same minutes, with some places unknown."""
+    return replace(minutes, known_share=minutes.known_share * ~dropped[:, None]) if dropped.any() else minutes
 
 
 def _areas(campaign: Campaign, minutes: RainMinutes) -> Places:
@@ -78,11 +85,14 @@ def _areas(campaign: Campaign, minutes: RainMinutes) -> Places:
     return Places(minutes.ids, latitude, longitude, newest_ms, state, minutes.windows())
 
 
-def gather(work: Workspace, days: Sequence[date], now_ms: int, minute_count: int) -> Update:
-    """The figures at a time, from the stored rain of some days."""
+def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_elsewhere_ms: Mapping[str, float]) -> Update:
+    """The figures at a time, from the stored rain of some days.
+
+    `stamps_elsewhere_ms` gives the last stamps on other days, by the sensors' ids with their case folded.
+    """
     channels = _in_service(work.campaign, now_ms)
     end_ms = now_ms - now_ms % MINUTE_MS
-    by_channel = channel_minutes(work.results, channels, days, end_ms, minute_count)
+    by_channel = channel_minutes(work.results, channels, days, end_ms, DAY_MINUTES)
 
     sight_of_channel = [sight_of(channel) for channel in channels]
     path_of = {sight: path for path, sight in enumerate(sorted(set(sight_of_channel)))}
@@ -94,7 +104,8 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, minute_count: int
     ids = list(row_of)
     sensor_of = [row_of[channel.sensor_id] for channel in channels]
     by_sensor = by_path if ids == path_ids else by_channel.averaged(ids, sensor_of)
-    newest_ms, state = _states(by_channel, np.array(sensor_of), now_ms)
+    elsewhere_ms = [stamps_elsewhere_ms.get(sensor_id.casefold(), np.nan) for sensor_id in ids]
+    newest_ms, state = _states(by_channel, np.array(sensor_of), elsewhere_ms, now_ms)
     track_of = dict(zip(path_ids, tracks, strict=True))
     latitude, longitude, far_latitude, far_longitude = np.array([[*vars(track_of[each]).values()] for each in ids]).T
     link_ids = {channel.sensor_id for channel in channels if channel.terrestrial}
@@ -103,9 +114,12 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, minute_count: int
         ids, latitude, longitude, newest_ms, state, by_sensor.windows(), far_latitude, far_longitude, terrestrial
     )
 
-    live_map = LiveMap(work.campaign, by_path, tracks)
+    ahead = state == State.CLOCK_AHEAD
+    # If most clocks are ahead, this machine's may as well be behind.
+    mistimed = ahead & (2 * ahead.sum() < (state != State.SILENT).sum())
+    live_map = LiveMap(work.campaign, _without(by_path, mistimed[[row_of[each] for each in path_ids]]), tracks)
     by_area = live_map.areas()
-    timely_ms = newest_ms[np.isfinite(newest_ms) & (state != State.CLOCK_AHEAD)]
-    network_ms = int(timely_ms.max()) if len(timely_ms) else None
+    timely_ms = newest_ms[np.isfinite(newest_ms) & ~mistimed]
+    network_ms = min(int(timely_ms.max()), now_ms) if len(timely_ms) else None
     latest = Latest(work.campaign.name, now_ms, network_ms, sensors, _areas(work.campaign, by_area), live_map.frames())
     return Update(latest, by_sensor, by_area)

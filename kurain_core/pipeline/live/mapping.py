@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import shapely
+from scipy import sparse
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.days import MINUTE_MS
 from kurain_core.evaluate.day_maps import MapChoice
-from kurain_core.fields.areas import area_rain, overlaps
+from kurain_core.fields.areas import area_rain, near_longitude, overlaps
 from kurain_core.fields.gridding import Grid
 from kurain_core.fields.methods import METHODS
 from kurain_core.fields.observations import Observations
-from kurain_core.fields.tracks import Track
+from kurain_core.fields.tracks import KM_PER_DEGREE, Track, turns_deg
 from kurain_core.pipeline.live.figures import FRAME_MINUTES, Frames, RainMinutes
 from kurain_core.retrieval.rain.uncertainty import Z_90
 
@@ -24,6 +26,8 @@ FITTED_STEPS = 36
 LEAST_KNOWN_MINUTES = 0.9
 # A screen shows no more. A larger map gets larger cells.
 MOST_CELLS = 20_000
+# A saturated path this near to an area makes its rain a lower bound.
+NEAR_KM = 2.0
 
 
 def _overhang_minutes(paths: RainMinutes) -> int:
@@ -58,6 +62,17 @@ def _grid(tracks: Sequence[Track], choice: MapChoice) -> Grid:
     rough = Grid(tracks, choice.reach_km / 2, choice.reach_km)
     least_km = rough.cell_km * np.sqrt(len(rough) / MOST_CELLS)
     return Grid(tracks, max(choice.cell_km, min(least_km, choice.reach_km)), choice.reach_km)
+
+
+def _paths_near(shapes: Sequence[shapely.Geometry], tracks: Sequence[Track]) -> sparse.csr_array:
+    """Which paths weigh most in each area, as [area, path]: those in or near it, and the nearest."""
+    centre = tracks[0].longitude
+    ends = np.array([[(each.longitude, each.latitude), (each.far_longitude, each.far_latitude)] for each in tracks])
+    ends[:, :, 0] += np.array([turns_deg(each.longitude, centre) for each in tracks])[:, None]
+    tree = shapely.STRtree(shapely.convex_hull(shapely.multipoints(ends)))
+    moved = [near_longitude(shape, centre) for shape in shapes]
+    pairs = np.hstack([tree.query(moved, "dwithin", NEAR_KM / KM_PER_DEGREE), tree.query_nearest(moved)])
+    return sparse.csr_array((np.ones(pairs.shape[1], np.float32), tuple(pairs)), (len(shapes), len(tracks)))
 
 
 class LiveMap:
@@ -104,4 +119,5 @@ class LiveMap:
         covered = rain.covered_share[:, step]
         rates_mm_h = (rain.rain_mm_h, rain.rain_low_mm_h, rain.rain_high_mm_h)
         rain_mm, low_mm, high_mm = (np.where(covered > 0, each[:, step] * reached / 60, 0) for each in rates_mm_h)
-        return RainMinutes(ids, self.paths.end_ms, rain_mm, low_mm, high_mm, covered * reached, np.zeros(shape, bool))
+        bounded = (_paths_near(area_file.shapes, self.tracks) @ self.paths.lower_bound > 0) & (rain_mm > 0)
+        return RainMinutes(ids, self.paths.end_ms, rain_mm, low_mm, high_mm, covered * reached, bounded)

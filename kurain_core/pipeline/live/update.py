@@ -1,24 +1,65 @@
 """One update: pull what is new, bring the newest days up to date, and store the latest figures."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
-from kurain_core.days import DAY_MINUTES, ONE_DAY, Span
+from kurain_core.days import ONE_DAY, describe_days, start_ms
+from kurain_core.phrases import counted
+from kurain_core.pipeline.live.backlog import backlog
+from kurain_core.pipeline.live.fetching import fetch_briefly
 from kurain_core.pipeline.live.gathering import Update, gather
-from kurain_core.pipeline.live.snapshot import write_latest
-from kurain_core.pipeline.run import run
+from kurain_core.pipeline.live.newest_days import CHAIN, last_stamps_ms, newest_days, span_to_redo
+from kurain_core.pipeline.live.snapshot import read_latest, write_latest
+from kurain_core.pipeline.run import pull_archive, until_not_superseded, update_stage
 from kurain_core.pipeline.workspace.workspace import Workspace
 
 
-def update_now(work: Workspace, now: datetime | None = None, minutes: int = DAY_MINUTES) -> Update:
-    """Bring the newest hours up to date, and store and return the figures at `now`, by default the clock's time.
+def _pull_dumps(work: Workspace, today: date) -> list[str]:
+    """Archive the new dumps, but for a backlog of old ones. Returns notes for the user."""
+    left: set[str] = set()
 
-    The result holds the rain by the minute for at least a day, or for `minutes` if that is longer.
-    """
-    now = (now or datetime.now(UTC)).astimezone(UTC)
-    span = Span(now.date() - ONE_DAY, now.date())
-    notes = run(work, span).notes
-    days = [day for day in work.results.stamps("retrieve") if day in span]
-    update = gather(work, days, int(now.timestamp() * 1000), max(minutes, DAY_MINUTES))
+    def leave(names: list[str]) -> set[str]:
+        left.update(backlog(names, work.signals.entries().keys(), today))
+        return left
+
+    notes = pull_archive(work, work.signals, work.settings.signals, leave=leave)
+    if left:
+        notes.append(f"Left {counted(len(left), 'older dump')} for `kurain run`. Calibration needs that history.")
+    return notes
+
+
+def _stamps_elsewhere_ms(work: Workspace, today: date) -> dict[str, float]:
+    """Sensors' last stamps that the newest days may lack: those of an earlier update, and those of tomorrow."""
+    stamps_ms: dict[str, float] = {}
+    if earlier := read_latest(work.objects):
+        pairs = zip(earlier.sensors.ids, earlier.sensors.newest_ms.tolist(), strict=True)
+        first_day = min(newest_days(work, today)[-2:], default=date.min)
+        stamps_ms = {name.casefold(): each for name, each in pairs if each < start_ms(first_day)}
+    if today + ONE_DAY in work.signal_days():
+        stamps_ms |= {name.casefold(): each for name, each in last_stamps_ms(work, today + ONE_DAY).items()}
+    return stamps_ms
+
+
+def _compute(work: Workspace, now: datetime) -> Update:
+    days = newest_days(work, now.date())
+    if days:
+        span = span_to_redo(work, days)
+        for stage in CHAIN.values():
+            update_stage(work, stage, span)
+    with_rain = [day for day in days[-2:] if day in work.results.stamps("retrieve")]
+    return gather(work, with_rain, int(now.timestamp() * 1000), _stamps_elsewhere_ms(work, now.date()))
+
+
+def update_now(work: Workspace, now: datetime | None = None) -> Update:
+    """Bring the newest hours up to date, and store and return the figures at `now`, by default the clock's time."""
+    notes = _pull_dumps(work, (now or datetime.now(UTC)).astimezone(UTC).date())
+    # The clock is read after the pull, or data that came meanwhile would seem to be from the future.
+    moment = (now or datetime.now(UTC)).astimezone(UTC)
+    if future := [day for day in work.signal_days() if day > moment.date()]:
+        notes.append(f"The dumps hold times on {describe_days(future)}. Check the senders' clocks and time zone.")
+    if days := newest_days(work, moment.date()):
+        notes += fetch_briefly(work, days, moment)
+    work.results.list_together(table for stage in CHAIN.values() for table in stage.tables)
+    update = until_not_superseded(work, lambda: _compute(work, moment))
     write_latest(work.objects, update.latest)
     return replace(update, notes=notes)
