@@ -155,10 +155,10 @@ def backfill_dag(campaign: Found) -> DAG:
 
 
 def now_dag(campaign: Found) -> DAG:
-    """The DAG that brings the newest hours up to date every few minutes. One task, since each takes seconds to start."""
+    """The DAG that updates the newest hours every few minutes. It has one task, as each is slow to start."""
     minutes = campaign.settings.airflow.now_minutes
     options = {
-        "schedule": f"*/{minutes} * * * *" if minutes < 60 else "0 * * * *",
+        "schedule": f"*/{minutes} * * * *",
         # A retry would wait for minutes, and hold up the next run, which does the same work.
         "default_args": {"retries": 0, "execution_timeout": NOW_TIMEOUT, **now_options()},
     }

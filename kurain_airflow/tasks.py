@@ -57,13 +57,19 @@ def pull(campaign: Found) -> None:
 
 
 def update_now(campaign: Found) -> None:
-    """Bring the newest hours up to date, and store the latest figures."""
+    """Bring the newest hours up to date, store the latest figures, and send the rain warnings."""
+    from kurain_airflow.alerts.rain import warn
     from kurain_core.pipeline.live import screen, update
 
-    with _opened(campaign) as (work, _):
-        done = update.update_now(work)
-    _warn(done.notes)
-    log.info("%s", screen.summary_line(done.latest))
+    def make_update() -> tuple["Workspace", update.Update]:
+        with _opened(campaign) as (work, _):
+            done = update.update_now(work)
+        _warn(done.notes)
+        log.info("%s", screen.summary_line(done.latest))
+        return work, done
+
+    with secrets_hidden(), no_futile_retries():
+        warn(campaign, make_update)
 
 
 def fetch_arpege(campaign: Found) -> None:

@@ -20,8 +20,11 @@ class AirflowSettings(StrictModel):
     After that, kurain sends the alert `late`.
     """
 
-    now_minutes: int = Field(default=0, ge=0, le=60)
-    """The minutes between runs of the DAG `<name>_now`, such as 5. It must divide an hour. With 0, there is no such DAG."""
+    now_minutes: int = Field(default=0, ge=0, le=15)
+    """The minutes between runs of the DAG `<name>_now`, such as 5. With 0, there is no such DAG.
+
+    It must divide an hour, and be 15 at most.
+    """
 
     def due_day(self, now: datetime) -> date:
         """The newest day whose deadline has passed."""
