@@ -15,6 +15,11 @@ def digest_of_bytes(data: bytes | memoryview) -> str:
     return hashlib.sha256(data).hexdigest()[:LENGTH]
 
 
+def digest_of_array(values: np.ndarray) -> str:
+    """The digest of an array's values, whatever its shape and strides."""
+    return digest_of_bytes(np.ascontiguousarray(values).ravel().view(np.uint8).data)
+
+
 def _plain(value: object) -> object:
     """What stands for a value that JSON cannot hold: a setting's fields, or else its text."""
     dump = getattr(value, "model_dump", None)

@@ -13,12 +13,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kurain_core.campaign.sensors import Channel, ChannelKey
-from kurain_core.days import DAY_MINUTES, MARGIN_MINUTES, ONE_DAY, around
+from kurain_core.days import DAY_MINUTES, MARGIN_MINUTES, ONE_DAY
 from kurain_core.pipeline.workspace.workspace import Workspace
+from kurain_core.store.fingerprint import digest_of, digest_of_array, digest_of_table
 from kurain_core.store.results import SupersededError, day_key
 
 KEY_COLUMNS = ("sensor_id", "channel", "from_ms")
 KEY_TYPES = (pa.string(), pa.string(), pa.int64())
+MARGINS = {"head": slice(None, MARGIN_MINUTES), "tail": slice(-MARGIN_MINUTES, None)}
 Rows = slice | NDArray[Any]
 """Anything that selects rows of an array."""
 
@@ -77,9 +79,31 @@ def read_channel_table(work: Workspace, table: str, day: date, columns: Sequence
     return content
 
 
+def margin_digests(table: pa.Table, names: Sequence[str]) -> dict[str, str]:
+    """Facts to store with a table: a digest of each end of its grids `names`, which the days beside it read."""
+    keys = digest_of_table(table.select(KEY_COLUMNS))
+    return {
+        end: digest_of([keys, *(digest_of_array(grid(table, name)[:, minutes]) for name in names)])
+        for end, minutes in MARGINS.items()
+    }
+
+
 def digests_around(work: Workspace, table: str, day: date) -> list[str | None]:
-    """A table's digests for the day before, the day and the day after: what `grids_with_margins` depends on."""
-    return [work.results.digest(table, other) for other in around(day)]
+    """A table's digests for the day before, the day and the day after: what `grids_with_margins` depends on.
+
+    A neighbour that has `margin_digests` counts only by its near end, so that new data at its far end redo nothing.
+    """
+    stamps = work.results.stamps(table)
+    # Terrestrial links read the whole of the days beside them.
+    reads_whole_days = bool(work.campaign.network_on(day).terrestrial)
+
+    def neighbour(other: date, end: str) -> str | None:
+        if other not in stamps:
+            return None
+        stamp = stamps[other]
+        return stamp.digest if reads_whole_days else stamp.facts.get(end, stamp.digest)
+
+    return [neighbour(day - ONE_DAY, "tail"), work.results.digest(table, day), neighbour(day + ONE_DAY, "head")]
 
 
 def _matching_rows(our_keys: list[ChannelKey], their_keys: list[ChannelKey]) -> tuple[Rows, Rows]:

@@ -11,7 +11,14 @@ from kurain_core.campaign.settings import BlindInterval
 from kurain_core.days import DAY_S, start_ms
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.stages.check import dishes, terrestrial
-from kurain_core.pipeline.workspace.arrays import KEY_COLUMNS, grid_column, key_columns, list_column, number_column
+from kurain_core.pipeline.workspace.arrays import (
+    KEY_COLUMNS,
+    grid_column,
+    key_columns,
+    list_column,
+    margin_digests,
+    number_column,
+)
 from kurain_core.pipeline.workspace.blind_intervals import blind_intervals
 from kurain_core.pipeline.workspace.samples import Samples, read_samples
 from kurain_core.pipeline.workspace.suites import suite_for
@@ -193,7 +200,10 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
             **terrestrial.extra_columns(work.settings, samples, usable, level_db),
         }
     )
-    return {"quality": Output(verdicts, {"unlisted": samples.unlisted[:MOST_UNLISTED]}), "check": Output(table)}
+    return {
+        "quality": Output(verdicts, {"unlisted": samples.unlisted[:MOST_UNLISTED]}),
+        "check": Output(table, margin_digests(table, ["level_db"])),
+    }
 
 
 CHECK = Stage(

@@ -15,6 +15,7 @@ from kurain_core.pipeline.workspace.arrays import (
     digests_around,
     grid_column,
     grids_with_margins,
+    margin_digests,
     read_channel_table,
 )
 from kurain_core.pipeline.workspace.workspace import Workspace
@@ -104,7 +105,9 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     probability = probability.round(PROBABILITY_DECIMALS)
 
     hours = hours_table(work.campaign.network_on(day), level_db[:, OWN_DAY], jumps.step_db[:, OWN_DAY], probability)
-    return {"hours": Output(hours), "segment": Output(_segment_table(checked, level_db, jumps, probability))}
+    table = _segment_table(checked, level_db, jumps, probability)
+    margins = margin_digests(table, ["level_db", "step_db", "wet_probability"])
+    return {"hours": Output(hours), "segment": Output(table, margins)}
 
 
 SEGMENT = Stage(
