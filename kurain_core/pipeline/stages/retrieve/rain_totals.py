@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from kurain_core.days import DAY_S, QUARTER_MS, QUARTERS, start_ms
 from kurain_core.evaluate.intervals import without_dry_repeats
-from kurain_core.evaluate.pairing import SPELL_COLUMNS
 from kurain_core.pipeline.stages.retrieve.inputs import DayInputs
 from kurain_core.pipeline.stages.retrieve.retrieval import Retrieval, RetrievedRain
 from kurain_core.pipeline.workspace.arrays import list_column, number_column
@@ -86,26 +85,40 @@ def _candidate_of(rain: RetrievedRain, sample: Index) -> Index:
 
 
 def spells_table(day: date, rain: RetrievedRain, accepted: Mask) -> pa.Table:
-    """Each retrieval's samples with every dry run as one, which is all that gauges are compared with."""
+    """Each retrieval's samples with every dry run as one, which is all that gauges and the latest figures need.
+
+    A sample whose range reaches above zero is not part of a dry run.
+    """
     series = rain.series
     unknown = series.spread(~accepted)
     unknown[rain.unknown] = True
     fades_db = rain.attenuation_db + rain.wet_antenna_db
     dry = ~unknown
-    dry[rain.candidates[(rain.rain_mm_h != 0) | (fades_db != 0)]] = False
+    dry[rain.candidates[(rain.rain_mm_h != 0) | (rain.rain_high_mm_h != 0) | (fades_db != 0)]] = False
     offsets, sample, stands_ms = _spell_samples(series, dry)
-
-    # A sample that is no candidate takes the zero that is put after them.
     candidate = _candidate_of(rain, sample)
-    rain_mm_h = np.append(rain.rain_mm_h, np.float32(0))[candidate]
-    rain_mm_h[unknown[sample]] = np.nan
-    fade_db = np.append(fades_db, np.float32(0))[candidate]
-    freezing_m = np.full(len(sample), np.nan)
+    has_rate = ~unknown[sample]
+
+    def at_samples(at_candidates: Floats) -> Floats:
+        # A sample that is no candidate takes the zero that is put after them.
+        return np.append(at_candidates, np.float32(0))[candidate].astype(np.float32, copy=False)
+
+    def rates_mm_h(at_candidates: Floats) -> Floats:
+        return np.where(has_rate, at_samples(at_candidates), np.nan)
+
+    freezing_m = np.full(len(sample), np.nan, np.float32)
     if rain.freezing:
         freezing_m = rain.freezing.height_m.take(series.cell_of(sample))
-    figures = (stands_ms, *np.array([rain_mm_h, fade_db, freezing_m], np.float32))
-    time = pa.array(np.add(series.time_ms[sample], start_ms(day), dtype=np.int64), TIME)
-    columns = {"time": time, **dict(zip(SPELL_COLUMNS, figures, strict=True))}
+    columns = {
+        "time": pa.array(np.add(series.time_ms[sample], start_ms(day), dtype=np.int64), TIME),
+        "stands_ms": stands_ms,
+        "rain_mm_h": rates_mm_h(rain.rain_mm_h),
+        "fade_db": at_samples(fades_db),
+        "freezing_level_m": freezing_m,
+        "rain_low_mm_h": rates_mm_h(rain.rain_low_mm_h),
+        "rain_high_mm_h": rates_mm_h(rain.rain_high_mm_h),
+        "saturated": has_rate & has(rain.flags[sample], Flag.SATURATED),
+    }
     as_lists = {name: list_column(offsets, values) for name, values in columns.items()}
     return pa.table(_retrieval_columns(rain.retrievals) | as_lists)
 

@@ -128,7 +128,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
 
 RETRIEVE = Stage(
     "retrieve",
-    version=14,
+    version=15,
     plan=_plan,
     compute=_compute,
     side_tables=("daily", "quarters", "spells"),
