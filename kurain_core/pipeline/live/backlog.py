@@ -38,6 +38,6 @@ def backlog(names: Iterable[str], archived: Collection[str], today: date) -> set
         sender = _sender(name)
         newest[sender] = max(day, newest.get(sender, day))
     old = {name for name, day in day_of.items() if day <= newest[_sender(name)] - timedelta(RECENT_DAYS)}
-    # The last of them may be a month's file, and so hold yesterday.
-    last_old = {_sender(name): name for name in sorted(old, key=day_of.__getitem__)}
-    return old - set(last_old.values()) - set(archived)
+    # A file of the last of these days may cover a month, and so hold yesterday.
+    last_old = {_sender(name): day_of[name] for name in sorted(old, key=day_of.__getitem__)}
+    return {name for name in old.difference(archived) if day_of[name] < last_old[_sender(name)]}
