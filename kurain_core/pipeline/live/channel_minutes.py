@@ -76,7 +76,9 @@ def _spells_of(table: pa.Table) -> Spells:
 
     def values(name: str, absent: float) -> np.ndarray:
         # An earlier version stored days without their range and saturation.
-        return list_values(table, name) if name in table.column_names else np.full(len(time_ms), absent)
+        if name not in table.column_names:
+            return np.full(len(time_ms), absent)
+        return pc.list_flatten(table[name]).to_numpy()
 
     return Spells(
         row=by_sample("row"),
