@@ -22,7 +22,7 @@ PINS := grep -Ev '^(\#|nvidia-|cuda-|triton==)'
 pinned = $$(grep '^$(1)==' $(LOCK))
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo up test test-install test-services debian-packages conda-programs lint bench accuracy fixture surface lock
+.PHONY: help install demo up replay test test-install test-services debian-packages conda-programs lint bench accuracy fixture surface lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -34,6 +34,9 @@ demo: $(INSTALLED) ## Simulate a small network, run it through the Airflow DAGs,
 
 up: $(INSTALLED) ## Serve Airflow on loopback: make up [CAMPAIGNS=folder] [PORT=8080]
 	@exec $(BIN)/python -m kurain_airflow up --port "$$PORT" --campaigns "$${CAMPAIGNS:-$$KURAIN_CAMPAIGNS}"
+
+replay: $(INSTALLED) ## Watch a simulated storm cross a live map and raise warnings: make replay [PORT=8080]
+	@exec $(BIN)/python -m kurain_airflow replay --port "$$PORT"
 
 # Through the environment, a folder's name is never read as shell.
 export CAMPAIGNS PORT

@@ -1,7 +1,6 @@
-"""`python -m kurain_airflow`: what `make demo` and `make up` run."""
+"""`python -m kurain_airflow`: what `make demo`, `make up` and `make replay` run."""
 
 import os
-import signal
 import sys
 import time
 from importlib import metadata
@@ -59,21 +58,28 @@ def up(
             typer.echo(f"Campaign {campaign.name}, from {campaign.folder}")
     if all(isinstance(campaign, Broken) for campaign in found):
         raise typer.Exit(1)
-    for number in server.STOP_SIGNALS:
-        # `nohup` ignores SIGHUP on purpose.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+    server.stop_on_signals()
     typer.echo(f"Starting Airflow, with its logs in {home.folder.absolute()}")
     try:
         with server.serving(home) as processes:
-            # The password is for the person at the terminal, and not for a log that output is sent to.
-            password = server.admin_password(home) if sys.stdout.isatty() else f"in {home.passwords}"
-            typer.echo(f"\nAirflow is at {home.address}\n  user:     admin\n  password: {password}\nCtrl-C stops it.")
+            typer.echo(f"\nAirflow is at {home.address}\n{server.login_text(home)}\nCtrl-C stops it.")
             while True:
                 server.check_running(home, processes)
                 time.sleep(1)
     except KeyboardInterrupt:
         typer.echo("Airflow has stopped.")
+
+
+@app.command()
+def replay(port: Annotated[int, typer.Option(min=1, max=65535)] = 8080) -> None:
+    """Feed a simulated storm to a live campaign, and serve its Now page on loopback until Ctrl-C."""
+    _require_airflow()
+    from kurain_airflow.local import server
+    from kurain_airflow.local.replay import run_replay
+
+    server.check_port(port)
+    server.stop_on_signals()
+    run_replay(port)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from kurain_airflow.capacity import NOW_POOL_VARIABLE
 from kurain_airflow.discovery import CAMPAIGNS_VARIABLE, STORE_ROOT_VARIABLE
-from kurain_airflow.spans import blocks_at_once
+from kurain_airflow.local import slots
 from kurain_core.errors import KurainError
 from kurain_core.resources import shipped_folder
 
@@ -30,6 +31,10 @@ class Home:
     campaigns: str
     store_root: str = ""
     port: int = 8080
+    paused: bool = False
+    """Whether the campaigns' DAGs wait to be unpaused."""
+    sealed: bool = False
+    """Whether the user's variables for Airflow are left out, so that nothing reaches their mail or webhook."""
 
     @property
     def address(self) -> str:
@@ -53,12 +58,11 @@ class Home:
             "CORE__DAGS_FOLDER": shipped_folder("dags"),
             "CORE__PLUGINS_FOLDER": folder / "plugins",
             "CORE__EXECUTOR": "LocalExecutor",
-            # One more than a backfill takes, for the daily run and the alerts.
-            "CORE__PARALLELISM": blocks_at_once() + 1,
+            "CORE__PARALLELISM": slots.ordinary() + slots.live(),
             "CORE__LOAD_EXAMPLES": False,
             # The default asks DNS for the full name, which is slow where there is none.
             "CORE__HOSTNAME_CALLABLE": "socket.gethostname",
-            "CORE__DAGS_ARE_PAUSED_AT_CREATION": False,
+            "CORE__DAGS_ARE_PAUSED_AT_CREATION": self.paused,
             "CORE__AUTH_MANAGER": "airflow.api_fastapi.auth.managers.simple.simple_auth_manager.SimpleAuthManager",
             "CORE__SIMPLE_AUTH_MANAGER_USERS": "admin:admin",
             "CORE__SIMPLE_AUTH_MANAGER_ALL_ADMINS": False,
@@ -75,13 +79,14 @@ class Home:
         }
         unproxied = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
         return {
-            **os.environ,
+            **{name: value for name, value in os.environ.items() if not (self.sealed and name.startswith("AIRFLOW"))},
             **{f"AIRFLOW__{name}": str(value) for name, value in settings.items()},
             "AIRFLOW_HOME": str(folder),
             "AIRFLOW_CONFIG": str(folder / "airflow.cfg"),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]),
             "no_proxy": unproxied,
             CAMPAIGNS_VARIABLE: os.pathsep.join(_absolute(place) for place in self.campaigns.split(os.pathsep)),
+            NOW_POOL_VARIABLE: slots.NOW_POOL,
             STORE_ROOT_VARIABLE: _absolute(self.store_root),
         }
 

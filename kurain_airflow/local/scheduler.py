@@ -9,6 +9,7 @@ from kurain_core.quality.gate import load_gate
 
 # Only imported: a library that had begun to compute would hold threads, which a fork loses.
 MODULES = (
+    "kurain_core.pipeline.live.update",
     "kurain_core.pipeline.monitor.status",
     "kurain_core.retrieval.wet_dry.lstm_network",
     "scipy.ndimage",

@@ -14,11 +14,13 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
+from kurain_airflow.local import slots
 from kurain_airflow.local.home import AIRFLOW, LOOPBACK, Home
 from kurain_core.errors import KurainError
 
 START_TIMEOUT_S = 300
 STOP_TIMEOUT_S = 10
+API_TIMEOUT_S = 60
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LOADED_AIRFLOW = (sys.executable, "-m", "kurain_airflow.local.scheduler")
 
@@ -32,7 +34,7 @@ def check_port(port: int) -> None:
         try:
             probe.bind((LOOPBACK, port))
         except OSError as error:
-            remedy = "Stop what is listening there, or choose another port: make up PORT=18080, or --port 18080"
+            remedy = "Stop what is listening there, or choose another port: PORT=18080 for make, or --port 18080"
             raise KurainError(f"port {port}", f"it cannot be used ({error.strerror})", remedy) from None
 
 
@@ -44,6 +46,36 @@ def admin_password(home: Home) -> str:
     home.passwords.touch(mode=0o600)
     home.passwords.write_text(json.dumps({"admin": password}))
     return password
+
+
+def login_text(home: Home) -> str:
+    """How to log in. The password is for the person at the terminal, and not for a log that output is sent to."""
+    password = admin_password(home) if sys.stdout.isatty() else f"in {home.passwords}"
+    return f"  user:     admin\n  password: {password}"
+
+
+@contextmanager
+def admin_client(home: Home) -> Iterator[httpx.Client]:
+    """A client of Airflow's API, logged in as the admin. A refused request raises."""
+    # The server closes connections that it finds idle, so none is kept.
+    limits = httpx.Limits(max_keepalive_connections=0)
+    with httpx.Client(base_url=home.address, trust_env=False, timeout=API_TIMEOUT_S, limits=limits) as api:
+        api.event_hooks = {"response": [httpx.Response.raise_for_status]}
+        try:
+            token = api.post("/auth/token", json={"username": "admin", "password": admin_password(home)})
+            api.headers["Authorization"] = f"Bearer {token.json()['access_token']}"
+            yield api
+        except httpx.HTTPError as error:
+            problem = f"Airflow did not answer {error.request.method} {error.request.url.path}"
+            raise KurainError(home.log("api-server"), problem, "The end of this log says why.") from None
+
+
+def stop_on_signals() -> None:
+    """Make every signal to stop act as Ctrl-C does."""
+    for number in STOP_SIGNALS:
+        # `nohup` ignores SIGHUP on purpose.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
 
 
 def check_running(home: Home, processes: Processes) -> None:
@@ -80,7 +112,18 @@ def _await_health(home: Home, processes: Processes, *parts: str) -> None:
     raise KurainError(home.folder, "Airflow did not become ready", "Read the logs in this folder.")
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
+def unpause(home: Home, processes: Processes, api: httpx.Client, dag_id: str) -> None:
+    """Wait until Airflow has read a DAG, and unpause it."""
+    deadline = time.monotonic() + START_TIMEOUT_S
+    while dag_id not in [dag["dag_id"] for dag in api.get("/api/v2/dags").json()["dags"]]:
+        check_running(home, processes)
+        if time.monotonic() > deadline:
+            raise KurainError(home.log("dag-processor"), f"Airflow did not find the DAG {dag_id}", "Read this log.")
+        time.sleep(0.5)
+    api.patch(f"/api/v2/dags/{dag_id}", json={"is_paused": False})
+
+
+def _stop(process: subprocess.Popen[bytes], timeout_s: float) -> None:
     """Stop a component and all its children. The parent goes first, since a scheduler hangs if its workers do."""
     family = []
     if process.poll() is None:
@@ -89,7 +132,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
             family = psutil.Process(process.pid).children(recursive=True)
         process.terminate()
     with suppress(subprocess.TimeoutExpired):
-        process.wait(STOP_TIMEOUT_S)
+        process.wait(timeout_s)
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     for member in family:
@@ -99,8 +142,8 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 @contextmanager
-def serving(home: Home) -> Iterator[Processes]:
-    """A healthy Airflow for the length of the block. No process outlives it."""
+def serving(home: Home, stop_timeout_s: float = STOP_TIMEOUT_S) -> Iterator[Processes]:
+    """A healthy Airflow for the length of the block. Each component then has so long to stop, and none outlives it."""
     check_port(home.port)
     processes: Processes = {}
     with home.claimed():
@@ -110,6 +153,8 @@ def serving(home: Home) -> Iterator[Processes]:
                 processes[name] = _start(home, name)
             # A task that starts before the API answers loses a try.
             _await_health(home, processes, "metadatabase")
+            with admin_client(home) as api:
+                slots.share_out(api)
             # Its log server has no host setting, and on one machine the UI reads the logs from disk.
             processes["scheduler"] = _start(home, "scheduler", "--skip-serve-logs")
             _await_health(home, processes, "scheduler", "dag_processor")
@@ -118,6 +163,6 @@ def serving(home: Home) -> Iterator[Processes]:
             # A second Ctrl-C must not leave half of them running.
             handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
             for process in reversed(processes.values()):
-                _stop(process)
+                _stop(process, stop_timeout_s)
             for number, handler in handlers.items():
                 signal.signal(number, handler)

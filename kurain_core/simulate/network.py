@@ -50,6 +50,8 @@ class Scenario:
     """The number of terrestrial links."""
     receivers: tuple[str, ...] = ("clean",)
     """Names in RECEIVERS, dealt to the dishes in turn like `kinds`."""
+    measured_offsets: bool = False
+    """Whether sensors.csv states each true ΔG, so that the first storm is already measured in full."""
     weather_of: date | None = None
     """The day whose weather and noise `start` gets. With it, a record stays the same when it moves in the calendar."""
     cloudbursts: tuple[datetime, ...] = ()

@@ -181,7 +181,8 @@ class DayWeather:
     def _misaim_db(self, sensor: Sensor) -> Floats:
         """How much of the carrier a dish misses once the wind has turned it."""
         moment = dict(self.scenario.turned).get(sensor.sensor_id)
-        return TURNED_LOSS_DB * (self.time_s >= (moment.timestamp() if moment else np.inf))
+        turned_s = moment.timestamp() if moment else np.inf
+        return np.where(self.time_s >= turned_s, TURNED_LOSS_DB, 0.0)
 
     def _power_drop_db(self, sensor: Sensor) -> Floats:
         """How much less the satellite sends. On about two days in three it does so for hours, whatever the weather."""

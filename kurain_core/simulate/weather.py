@@ -174,7 +174,7 @@ def front(rng: np.random.Generator, climate: Climate, minute: float) -> Simulate
 
 def cloudburst(climate: Climate, minute: float) -> SimulatedStorm:
     """A heavy cell with light rain behind it, and always the same. It is narrow enough to be seen crossing a map."""
-    core = Cell(minute, duration_minutes=6, across_km=1, width_km=5, peak_mm_h=90, roughness=0.1)
+    core = Cell(minute, duration_minutes=6, across_km=1, width_km=5, peak_mm_h=70, roughness=0.1)
     trail = Cell(minute + 15, duration_minutes=12, across_km=0, width_km=12, peak_mm_h=4, roughness=0.3)
     storm = _storm(stream(0, "cloudburst"), climate, [core, trail])
     return replace(storm, heading_rad=np.radians(climate.heading_deg), speed_km_per_minute=0.5)

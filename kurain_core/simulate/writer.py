@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MINUTES
 from kurain_core.errors import KurainError
-from kurain_core.simulate.network import Scenario, gauges_of, sensors_of
+from kurain_core.simulate.network import Scenario, Sensor, SimulatedChannel, gauges_of, sensors_of
 from kurain_core.simulate.observe import GAUGE_INTERVAL_MINUTES, MINUTES, DayWeather, ObservedDay
 from kurain_core.simulate.terrestrial import links_of, observe_link
 
@@ -136,20 +136,30 @@ def write_network(folder: Path, scenario: Scenario) -> None:
         _write_csv(folder / "gauges.csv", "gauge_id,latitude,longitude,interval", rows)
 
 
+def _offset_text(dish: Sensor, channel: SimulatedChannel) -> str:
+    """A channel's true ΔG in dB, or nothing if it has none."""
+    offset_db = dish.gain_offset_db(channel)
+    return "" if offset_db is None else str(round(offset_db, 4))
+
+
 def _write_sensor_list(path: Path, scenario: Scenario) -> None:
     """Write sensors.csv. Dishes and terrestrial links leave each other's columns empty."""
     header = SENSOR_COLUMNS
+    if scenario.measured_offsets:
+        header += ",gain_offset_db"
     rows: list[tuple[object, ...]] = []
     for dish in sensors_of(scenario):
         site = (dish.place.latitude, dish.place.longitude, dish.altitude_m, dish.satellite_longitude)
         for channel in dish.channels:
             band = (channel.frequency_ghz, channel.polarization)
-            rows.append((dish.sensor_id, channel.name, channel.role, channel.quantity, *band, *site))
+            offset = [_offset_text(dish, channel)] if scenario.measured_offsets else []
+            rows.append((dish.sensor_id, channel.name, channel.role, channel.quantity, *band, *site, *offset))
     if scenario.terrestrial:
         header += ",far_latitude,far_longitude"
         rows = [(*row, "", "") for row in rows]
     for link in links_of(scenario):
-        ends = (link.near.latitude, link.near.longitude, "", "", link.far.latitude, link.far.longitude)
+        dishes_only = [""] * (3 if scenario.measured_offsets else 2)
+        ends = (link.near.latitude, link.near.longitude, *dishes_only, link.far.latitude, link.far.longitude)
         for sublink in link.sublinks:
             band = (sublink.frequency_ghz, sublink.polarization)
             rows.append((link.sensor_id, sublink.name, "signal", "power", *band, *ends))
@@ -162,8 +172,7 @@ def _write_true_channels(path: Path, scenario: Scenario) -> None:
     for dish in sensors_of(scenario):
         for channel in dish.channels:
             if channel.role == "signal":
-                offset_db = dish.gain_offset_db(channel)
-                rows.append((dish.sensor_id, channel.name, dish.kind, "" if offset_db is None else round(offset_db, 4)))
+                rows.append((dish.sensor_id, channel.name, dish.kind, _offset_text(dish, channel)))
     for link in links_of(scenario):
         rows += [(link.sensor_id, sublink.name, "terrestrial", "") for sublink in link.sublinks]
     _write_csv(path, "sensor_id,channel,kind,gain_offset_db", rows)
