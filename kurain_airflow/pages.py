@@ -58,6 +58,8 @@ ALERTS = """Look at every campaign, and send an alert for each new problem.
 It tells of a failed task, rain that is late, quality gates that reject much of a network, and ARPEGE falling back for
 days: each once, and again only if it returns after being mended. The log of `watch` lists what is not mended yet.
 
+With `now_minutes`, it also tells of a silent feed, of silent sensors, and of a now DAG that has stopped.
+
 Alerts go to the connections `kurain_mail` and `kurain_webhook`, where they exist, and always to that log.
 Trigger it with `test` to try them.
 

@@ -1,6 +1,6 @@
 """Each channel's rain by the minute, from the stored table `spells`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -27,9 +27,6 @@ class Spells(NamedTuple):
     """The position of each sample's channel."""
     start_ms: np.ndarray
     end_ms: np.ndarray
-    step_ms: np.ndarray
-    """The usual step of the sample's channel."""
-    accepted: np.ndarray
     rates_mm_h: list[np.ndarray]
     """For each of `RATE_COLUMNS`."""
     saturated: np.ndarray
@@ -44,11 +41,10 @@ class ChannelMinutes:
     """As [(rain, low, high), channel, minute]. Time that is unknown adds 0."""
     known_share: np.ndarray
     saturated: np.ndarray
-    newest_ms: np.ndarray
-    """As [channel]: the last stamp, which may be after the present. NaN if there is none."""
-    newest_known_ms: np.ndarray
-    """The last stamp that has a rain rate."""
+    known_until_ms: np.ndarray
+    """As [channel]: the end of the last sample that has a rain rate, or 0."""
     step_ms: np.ndarray
+    """The usual time between samples, or 0."""
     set_aside: np.ndarray
     """Whether a gate refused the newest day that has samples."""
 
@@ -71,9 +67,6 @@ def _spells_of(table: pa.Table) -> Spells:
     counts = pc.list_value_length(table["time"]).to_numpy()
     time_ms = list_values(table, "time").view(np.int64)
 
-    def by_sample(name: str) -> np.ndarray:
-        return np.repeat(table[name].to_numpy(), counts)
-
     def values(name: str, absent: float) -> np.ndarray:
         # An earlier version stored days without their range and saturation.
         if name not in table.column_names:
@@ -81,40 +74,37 @@ def _spells_of(table: pa.Table) -> Spells:
         return pc.list_flatten(table[name]).to_numpy()
 
     return Spells(
-        row=by_sample("row"),
+        row=np.repeat(table["row"].to_numpy(), counts),
         start_ms=time_ms,
         end_ms=time_ms + list_values(table, "stands_ms"),
-        step_ms=by_sample("step_s") * 1000,
-        accepted=by_sample("accepted"),
         rates_mm_h=[values(name, np.nan) for name in RATE_COLUMNS],
         saturated=values("saturated", False),
     )
 
 
-def _day_spells(results: Results, day: date, row_of: dict[tuple[str, str], int]) -> Iterator[Spells]:
-    """A day's samples by each channel's best method, in blocks that bound the memory."""
+def _best_rows(results: Results, day: date, row_of: dict[tuple[str, str], int]) -> pa.Table:
+    """A day's spells by each channel's best method, with the channel's `row`, its step and the gates' verdict."""
     table = results.read("spells", day)
     # `daily` has the same rows, in the same order.
-    daily = results.read("daily", day, ["step_s", "accepted"])
+    daily = results.read("daily", day, ["samples", "step_s", "accepted"])
     names = zip(table["sensor_id"].to_pylist(), table["channel"].to_pylist(), strict=True)
-    rows = pa.array([row_of.get(name, -1) for name in names], pa.int64())
-    table = table.append_column("row", rows).append_column("step_s", daily["step_s"])
-    table = table.append_column("accepted", daily["accepted"]).filter(pc.field("best") & (pc.field("row") >= 0))
-    for first in range(0, len(table), RETRIEVALS_AT_ONCE):
-        spells = _spells_of(table.slice(first, RETRIEVALS_AT_ONCE))
-        if len(spells.row):
-            yield spells
+    table = table.append_column("row", pa.array([row_of.get(name, -1) for name in names], pa.int64()))
+    for name in daily.column_names:
+        table = table.append_column(name, daily[name])
+    return table.filter(pc.field("best") & (pc.field("row") >= 0) & (pc.field("samples") > 0))
 
 
-def _add_minutes(minutes: ChannelMinutes, spells: Spells, next_start_ms: np.ndarray) -> None:
-    """Add each known sample to the minutes that it overlaps. `next_start_ms` is each channel's first later stamp."""
+def _add_minutes(minutes: ChannelMinutes, spells: Spells) -> None:
+    """Add each known sample to the minutes that it overlaps."""
     count = minutes.known_share.shape[1]
     origin_ms = minutes.end_ms - count * MINUTE_MS
-    from_ms = np.maximum(spells.start_ms - origin_ms, 0)
-    to_ms = np.minimum(np.minimum(spells.end_ms, next_start_ms[spells.row]), minutes.end_ms) - origin_ms
+    # A day's last sample may stand beyond the next day's first, and no time may count twice.
+    from_ms = np.maximum(np.maximum(spells.start_ms, minutes.known_until_ms[spells.row]) - origin_ms, 0)
+    to_ms = np.minimum(spells.end_ms, minutes.end_ms) - origin_ms
     samples = np.flatnonzero((to_ms > from_ms) & np.isfinite(spells.rates_mm_h[0]))
     if not len(samples):
         return
+    np.maximum.at(minutes.known_until_ms, spells.row[samples], origin_ms + to_ms[samples])
     # A piece is the part of a sample that lies in one minute.
     first_minute = from_ms[samples] // MINUTE_MS
     pieces = (to_ms[samples] - 1) // MINUTE_MS - first_minute + 1
@@ -128,17 +118,6 @@ def _add_minutes(minutes: ChannelMinutes, spells: Spells, next_start_ms: np.ndar
     minutes.saturated.reshape(-1)[cells[spells.saturated[sample]]] = True
 
 
-def _note_newest(minutes: ChannelMinutes, spells: Spells) -> None:
-    """Keep what the newest sample of each channel says of it, unless a later day has said it."""
-    last_stamp_ms = np.fmax(spells.start_ms, spells.end_ms - spells.step_ms)
-    known = np.isfinite(spells.rates_mm_h[0])
-    np.fmax.at(minutes.newest_ms, spells.row, last_stamp_ms)
-    np.fmax.at(minutes.newest_known_ms, spells.row[known], last_stamp_ms[known])
-    newest = np.flatnonzero(last_stamp_ms == minutes.newest_ms[spells.row])
-    minutes.set_aside[spells.row[newest]] = ~spells.accepted[newest]
-    minutes.step_ms[spells.row[newest]] = np.nan_to_num(spells.step_ms[newest])
-
-
 def channel_minutes(
     results: Results, channels: Sequence[Channel], days: Sequence[date], end_ms: int, count: int
 ) -> ChannelMinutes:
@@ -149,19 +128,19 @@ def channel_minutes(
         depths_mm=np.zeros((len(RATE_COLUMNS), *shape), np.float32),
         known_share=np.zeros(shape, np.float32),
         saturated=np.zeros(shape, bool),
-        newest_ms=np.full(len(channels), np.nan),
-        newest_known_ms=np.full(len(channels), np.nan),
+        known_until_ms=np.zeros(len(channels), np.int64),
         step_ms=np.zeros(len(channels)),
         set_aside=np.zeros(len(channels), bool),
     )
     row_of = {(channel.sensor_id, channel.channel): row for row, channel in enumerate(channels)}
-    next_start_ms = np.full(len(channels), end_ms)
-    for day in sorted(days, reverse=True):
-        first_ms = next_start_ms.copy()
-        for spells in _day_spells(results, day, row_of):
-            _add_minutes(minutes, spells, next_start_ms)
-            _note_newest(minutes, spells)
-            np.minimum.at(first_ms, spells.row, spells.start_ms)
-        next_start_ms = first_ms
+    for day in sorted(days):
+        table = _best_rows(results, day, row_of)
+        rows = table["row"].to_numpy()
+        minutes.set_aside[rows] = ~table["accepted"].to_numpy()
+        # A day's first sample shows no step yet.
+        step_ms = 1000 * table["step_s"].to_numpy()
+        minutes.step_ms[rows] = np.where(np.isfinite(step_ms), step_ms, minutes.step_ms[rows])
+        for first in range(0, len(table), RETRIEVALS_AT_ONCE):
+            _add_minutes(minutes, _spells_of(table.slice(first, RETRIEVALS_AT_ONCE)))
     np.minimum(minutes.known_share, 1, out=minutes.known_share)
     return minutes

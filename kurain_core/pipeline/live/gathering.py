@@ -48,26 +48,20 @@ def _tracks(work: Workspace, sights: Sequence[Sight], days: Sequence[date]) -> l
     return [ground_track(sight, level_m.get(sight, np.nan)) for sight in sights]
 
 
-def _states(
-    minutes: ChannelMinutes, sensor_of: np.ndarray, elsewhere_ms: list[float], now_ms: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each sensor's newest stamp, and its state, which is that of its best channel."""
+def _states(minutes: ChannelMinutes, sensor_of: list[int], newest_ms: np.ndarray, now_ms: int) -> np.ndarray:
+    """Each sensor's state, which is that of its best channel."""
 
-    def largest(by_channel: np.ndarray) -> np.ndarray:
-        by_sensor = np.full(sensor_of.max() + 1, np.nan)
-        np.fmax.at(by_sensor, sensor_of, by_channel.astype(float))
-        return by_sensor
+    def in_any_channel(by_channel: np.ndarray) -> np.ndarray:
+        return np.bincount(sensor_of, by_channel) > 0
 
     due_ms = now_ms - SILENT_AFTER_MS - minutes.step_ms
-    heard = minutes.newest_ms >= due_ms
-    newest_ms = np.fmax(largest(minutes.newest_ms), elsewhere_ms)
     conditions = {
         State.CLOCK_AHEAD: newest_ms > now_ms + AHEAD_AFTER_MS,
-        State.REPORTING: largest(minutes.newest_known_ms >= due_ms) > 0,
-        State.NO_RATE: largest(heard & ~minutes.set_aside) > 0,
-        State.SET_ASIDE: largest(heard) > 0,
+        State.SILENT: ~in_any_channel(newest_ms[sensor_of] >= due_ms),
+        State.SET_ASIDE: ~in_any_channel(~minutes.set_aside),
+        State.REPORTING: in_any_channel(minutes.known_until_ms >= due_ms),
     }
-    return newest_ms, np.select(list(conditions.values()), [state.value for state in conditions], State.SILENT.value)
+    return np.select(list(conditions.values()), [state.value for state in conditions], State.NO_RATE.value)
 
 
 def _without(minutes: RainMinutes, dropped: np.ndarray) -> RainMinutes:
@@ -85,10 +79,10 @@ def _areas(campaign: Campaign, minutes: RainMinutes) -> Places:
     return Places(minutes.ids, latitude, longitude, newest_ms, state, minutes.windows())
 
 
-def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_elsewhere_ms: Mapping[str, float]) -> Update:
+def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_ms: Mapping[str, float]) -> Update:
     """The figures at a time, from the stored rain of some days.
 
-    `stamps_elsewhere_ms` gives the last stamps on other days, by the sensors' ids with their case folded.
+    `stamps_ms` gives each sensor's last stamp, by its id with the case folded.
     """
     channels = _in_service(work.campaign, now_ms)
     end_ms = now_ms - now_ms % MINUTE_MS
@@ -104,8 +98,8 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_elsewhere_
     ids = list(row_of)
     sensor_of = [row_of[channel.sensor_id] for channel in channels]
     by_sensor = by_path if ids == path_ids else by_channel.averaged(ids, sensor_of)
-    elsewhere_ms = [stamps_elsewhere_ms.get(sensor_id.casefold(), np.nan) for sensor_id in ids]
-    newest_ms, state = _states(by_channel, np.array(sensor_of), elsewhere_ms, now_ms)
+    newest_ms = np.array([stamps_ms.get(sensor_id.casefold(), np.nan) for sensor_id in ids], float)
+    state = _states(by_channel, sensor_of, newest_ms, now_ms)
     track_of = dict(zip(path_ids, tracks, strict=True))
     latitude, longitude, far_latitude, far_longitude = np.array([[*vars(track_of[each]).values()] for each in ids]).T
     link_ids = {channel.sensor_id for channel in channels if channel.terrestrial}

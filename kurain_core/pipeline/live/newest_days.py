@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from kurain_core.days import HOUR_MS, ONE_DAY, Span, start_ms
 from kurain_core.pipeline.run import STAGES
-from kurain_core.pipeline.stage import Stage, stale_days, update
+from kurain_core.pipeline.stage import Stage, stale_days
 from kurain_core.pipeline.workspace.arrays import list_values
 from kurain_core.pipeline.workspace.workspace import Workspace
 
@@ -44,8 +44,7 @@ def newest_days(work: Workspace, today: date) -> list[date]:
 
 
 def last_stamps_ms(work: Workspace, day: date) -> dict[str, int]:
-    """Each sensor's last stamp on a day, by its id in the dumps. The day is ingested if it is stale."""
-    update(work, CHAIN["ingest"], Span(day, day))
+    """Each sensor's last stamp on an ingested day, by its id in the dumps."""
     table = work.results.read("ingest", day, ["sensor_id", "time"])
     counts = pc.list_value_length(table["time"]).to_numpy()
     if not counts.any():
@@ -80,7 +79,7 @@ def _can_wait(work: Workspace, day: date) -> bool:
 
 
 def span_to_redo(work: Workspace, days: list[date]) -> Span:
-    """The part of the `newest_days` that cannot wait."""
+    """The part of the `newest_days` that cannot wait. The last of them must be ingested."""
     last = days[-1]
     if missing := [day for day in days[:-1] if day not in work.results.stamps("retrieve")]:
         return Span(missing[0], last)

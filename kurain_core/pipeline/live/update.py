@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
-from kurain_core.days import ONE_DAY, describe_days, start_ms
+from kurain_core.days import ONE_DAY, Span, describe_days, start_ms
 from kurain_core.phrases import counted
 from kurain_core.pipeline.live.backlog import backlog
 from kurain_core.pipeline.live.fetching import fetch_briefly
@@ -28,26 +28,30 @@ def _pull_dumps(work: Workspace, today: date) -> list[str]:
     return notes
 
 
-def _stamps_elsewhere_ms(work: Workspace, today: date) -> dict[str, float]:
-    """Sensors' last stamps that the newest days may lack: those of an earlier update, and those of tomorrow."""
+def _newest_stamps_ms(work: Workspace, days: list[date], today: date) -> dict[str, float]:
+    """Each sensor's last stamp, by its id with the case folded. The last update tells of those silent on all `days`."""
     stamps_ms: dict[str, float] = {}
-    if earlier := read_latest(work.objects):
+    if days and (earlier := read_latest(work.objects)):
         pairs = zip(earlier.sensors.ids, earlier.sensors.newest_ms.tolist(), strict=True)
-        first_day = min(newest_days(work, today)[-2:], default=date.min)
-        stamps_ms = {name.casefold(): each for name, each in pairs if each < start_ms(first_day)}
-    if today + ONE_DAY in work.signal_days():
-        stamps_ms |= {name.casefold(): each for name, each in last_stamps_ms(work, today + ONE_DAY).items()}
+        stamps_ms = {name.casefold(): stamp_ms for name, stamp_ms in pairs if stamp_ms < start_ms(days[0])}
+    # Shortly before midnight, only tomorrow shows that a clock is ahead.
+    if (tomorrow := today + ONE_DAY) in work.signal_days():
+        update_stage(work, CHAIN["ingest"], Span(tomorrow, tomorrow))
+        days = [*days, tomorrow]
+    for day in days:
+        stamps_ms |= {name.casefold(): stamp_ms for name, stamp_ms in last_stamps_ms(work, day).items()}
     return stamps_ms
 
 
 def _compute(work: Workspace, now: datetime) -> Update:
     days = newest_days(work, now.date())
     if days:
+        update_stage(work, CHAIN["ingest"], Span(days[-1], days[-1]))
         span = span_to_redo(work, days)
         for stage in CHAIN.values():
             update_stage(work, stage, span)
     with_rain = [day for day in days[-2:] if day in work.results.stamps("retrieve")]
-    return gather(work, with_rain, int(now.timestamp() * 1000), _stamps_elsewhere_ms(work, now.date()))
+    return gather(work, with_rain, int(now.timestamp() * 1000), _newest_stamps_ms(work, with_rain, now.date()))
 
 
 def update_now(work: Workspace, now: datetime | None = None) -> Update:
