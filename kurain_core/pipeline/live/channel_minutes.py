@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from kurain_core.campaign.sensors import Channel
-from kurain_core.days import HOUR_MS, MINUTE_MS
+from kurain_core.days import DAY_MINUTES, HOUR_MS, MINUTE_MS
 from kurain_core.pipeline.live.figures import RainMinutes
 from kurain_core.pipeline.workspace.arrays import list_values
 from kurain_core.store.results import Results
@@ -94,13 +94,13 @@ def _best_rows(results: Results, day: date, row_of: dict[tuple[str, str], int]) 
     return table.filter(pc.field("best") & (pc.field("row") >= 0) & (pc.field("samples") > 0))
 
 
-def _add_minutes(minutes: ChannelMinutes, spells: Spells) -> None:
+def _add_minutes(minutes: ChannelMinutes, spells: Spells, until_ms: np.ndarray) -> None:
     """Add each known sample to the minutes that it overlaps."""
     count = minutes.known_share.shape[1]
     origin_ms = minutes.end_ms - count * MINUTE_MS
     # A day's last sample may stand beyond the next day's first, and no time may count twice.
     from_ms = np.maximum(np.maximum(spells.start_ms, minutes.known_until_ms[spells.row]) - origin_ms, 0)
-    to_ms = np.minimum(spells.end_ms, minutes.end_ms) - origin_ms
+    to_ms = np.minimum(spells.end_ms, until_ms[spells.row]) - origin_ms
     samples = np.flatnonzero((to_ms > from_ms) & np.isfinite(spells.rates_mm_h[0]))
     if not len(samples):
         return
@@ -119,10 +119,13 @@ def _add_minutes(minutes: ChannelMinutes, spells: Spells) -> None:
 
 
 def channel_minutes(
-    results: Results, channels: Sequence[Channel], days: Sequence[date], end_ms: int, count: int
+    results: Results, channels: Sequence[Channel], days: Sequence[date], end_ms: int, heard_ms: np.ndarray
 ) -> ChannelMinutes:
-    """The `count` minutes up to `end_ms`, from those of `days` that are stored. No two channels share a name."""
-    shape = (len(channels), count)
+    """The 24 hours up to `end_ms`, from the stored rain of some days. No two channels share a name.
+
+    Nothing counts beyond a step after a channel's `heard_ms`, since a blackout is filled in beyond the end of a record.
+    """
+    shape = (len(channels), DAY_MINUTES)
     minutes = ChannelMinutes(
         end_ms,
         depths_mm=np.zeros((len(RATE_COLUMNS), *shape), np.float32),
@@ -140,7 +143,8 @@ def channel_minutes(
         # A day's first sample shows no step yet.
         step_ms = 1000 * table["step_s"].to_numpy()
         minutes.step_ms[rows] = np.where(np.isfinite(step_ms), step_ms, minutes.step_ms[rows])
+        until_ms = np.minimum(heard_ms + np.maximum(minutes.step_ms, MINUTE_MS), end_ms).astype(np.int64)
         for first in range(0, len(table), RETRIEVALS_AT_ONCE):
-            _add_minutes(minutes, _spells_of(table.slice(first, RETRIEVALS_AT_ONCE)))
+            _add_minutes(minutes, _spells_of(table.slice(first, RETRIEVALS_AT_ONCE)), until_ms)
     np.minimum(minutes.known_share, 1, out=minutes.known_share)
     return minutes

@@ -8,7 +8,7 @@ import numpy as np
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.sensors import Channel
-from kurain_core.days import DAY_MINUTES, MINUTE_MS
+from kurain_core.days import MINUTE_MS
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.evaluate.sights import sight_of
 from kurain_core.fields.tracks import Sight, Track, ground_track
@@ -19,6 +19,8 @@ from kurain_core.pipeline.workspace.workspace import Workspace
 
 # Clocks differ a little, and data goes on arriving while an update runs.
 AHEAD_AFTER_MS = 5 * MINUTE_MS
+# A reading over an interval is stamped at its start, and takes a while to arrive after its end.
+STEPS_ALLOWED = 4 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ def _states(minutes: ChannelMinutes, sensor_of: list[int], newest_ms: np.ndarray
     def in_any_channel(by_channel: np.ndarray) -> np.ndarray:
         return np.bincount(sensor_of, by_channel) > 0
 
-    due_ms = now_ms - SILENT_AFTER_MS - minutes.step_ms
+    due_ms = now_ms - SILENT_AFTER_MS - STEPS_ALLOWED * minutes.step_ms
     conditions = {
         State.CLOCK_AHEAD: newest_ms > now_ms + AHEAD_AFTER_MS,
         State.SILENT: ~in_any_channel(newest_ms[sensor_of] >= due_ms),
@@ -86,7 +88,10 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_ms: Mappin
     """
     channels = _in_service(work.campaign, now_ms)
     end_ms = now_ms - now_ms % MINUTE_MS
-    by_channel = channel_minutes(work.results, channels, days, end_ms, DAY_MINUTES)
+    own_ms = np.array([stamps_ms.get(channel.sensor_id.casefold(), np.nan) for channel in channels], float)
+    # A link that falls silent while most others go on may be in a blackout. If all do, the feed is merely late.
+    network_heard_ms = np.nanquantile(own_ms, 0.5, method="lower") if np.isfinite(own_ms).any() else 0
+    by_channel = channel_minutes(work.results, channels, days, end_ms, np.fmax(own_ms, network_heard_ms))
 
     sight_of_channel = [sight_of(channel) for channel in channels]
     path_of = {sight: path for path, sight in enumerate(sorted(set(sight_of_channel)))}

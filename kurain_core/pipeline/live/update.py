@@ -10,6 +10,7 @@ from kurain_core.pipeline.live.fetching import fetch_briefly
 from kurain_core.pipeline.live.gathering import Update, gather
 from kurain_core.pipeline.live.newest_days import CHAIN, last_stamps_ms, newest_days, span_to_redo
 from kurain_core.pipeline.live.snapshot import read_latest, write_latest
+from kurain_core.pipeline.live.write_behind import writing_behind
 from kurain_core.pipeline.run import pull_archive, until_not_superseded, update_stage
 from kurain_core.pipeline.workspace.workspace import Workspace
 
@@ -45,13 +46,15 @@ def _newest_stamps_ms(work: Workspace, days: list[date], today: date) -> dict[st
 
 def _compute(work: Workspace, now: datetime) -> Update:
     days = newest_days(work, now.date())
-    if days:
-        update_stage(work, CHAIN["ingest"], Span(days[-1], days[-1]))
-        span = span_to_redo(work, days)
-        for stage in CHAIN.values():
-            update_stage(work, stage, span)
-    with_rain = [day for day in days[-2:] if day in work.results.stamps("retrieve")]
-    return gather(work, with_rain, int(now.timestamp() * 1000), _newest_stamps_ms(work, with_rain, now.date()))
+    with writing_behind(work):
+        work.results.list_together(table for stage in CHAIN.values() for table in stage.tables)
+        if days:
+            update_stage(work, CHAIN["ingest"], Span(days[-1], days[-1]))
+            span = span_to_redo(work, days)
+            for stage in CHAIN.values():
+                update_stage(work, stage, span)
+        with_rain = [day for day in days[-2:] if day in work.results.stamps("retrieve")]
+        return gather(work, with_rain, int(now.timestamp() * 1000), _newest_stamps_ms(work, with_rain, now.date()))
 
 
 def update_now(work: Workspace, now: datetime | None = None) -> Update:
@@ -63,7 +66,6 @@ def update_now(work: Workspace, now: datetime | None = None) -> Update:
         notes.append(f"The dumps hold times on {describe_days(future)}. Check the senders' clocks and time zone.")
     if days := newest_days(work, moment.date()):
         notes += fetch_briefly(work, days, moment)
-    work.results.list_together(table for stage in CHAIN.values() for table in stage.tables)
     update = until_not_superseded(work, lambda: _compute(work, moment))
     write_latest(work.objects, update.latest)
     return replace(update, notes=notes)

@@ -5,7 +5,7 @@ import queue
 import threading
 from contextlib import nullcontext
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from kurain_core.pipeline.live.formats import as_json
 from kurain_core.pipeline.live.snapshot import KEY, read_latest
 from kurain_core.pipeline.live.update import update_now
 from kurain_core.pipeline.workspace.workspace import Workspace
+from kurain_core.simulate.feed import Feed
+from kurain_core.simulate.network import Scenario
 from kurain_core.store.results import Results
 from tests.support.campaigns import DUAL, START, dump, make_campaign, process, save_by_day, stored_rain
 
@@ -188,6 +190,16 @@ def test_a_service_that_hangs_is_not_waited_for_and_is_asked_once_an_hour(tmp_pa
         released.set()
     assert [update.notes for update in updates] == [[fetching.TOO_SLOW], [], [fetching.TOO_SLOW]]
     assert sensors_of(updates[0])["roof"]["rain_10min_mm"] > 1
+
+
+def test_a_late_feed_is_not_taken_for_a_blackout(tmp_path):
+    midnight = datetime(2025, 6, 2, tzinfo=UTC)
+    scenario = Scenario(sensors=0, terrestrial=4, step_s=60, cloudbursts=(midnight - timedelta(minutes=30),))
+    sender = Feed(tmp_path / "links", scenario)
+    sender.send_until(midnight - timedelta(minutes=25))
+    latest = update_now(Workspace(sender.folder), midnight - timedelta(minutes=15)).latest
+    assert np.nanmax(latest.sensors.windows["1h"].rain_mm) > 1
+    assert not latest.sensors.windows["10min"].known_share.any()
 
 
 def test_the_stored_figures_are_those_of_the_update_and_may_be_damaged(tmp_path):
