@@ -4,11 +4,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import drop_sizes, map_speed, network_page, one_more_day, readers, report, terrestrial_speed, year
+from benchmarks import drop_sizes, map_speed, network_page, now, one_more_day, readers, report, terrestrial_speed, year
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
     "tenfold_sensors": one_more_day.measure_tenfold_sensors,
+    "now": now.measure,
+    "now_in_pieces": now.measure_pieces,
     "readers": readers.measure,
     "network_page": network_page.measure,
     "drop_sizes": drop_sizes.measure,
