@@ -24,6 +24,8 @@ BACKFILL_FETCH_TIMEOUT = timedelta(hours=12)
 # An update that hangs holds up all later ones. One that is cut short keeps the tables that it has finished.
 NOW_TIMEOUT = timedelta(minutes=15)
 ALERTS_SCHEDULE = "*/10 * * * *"
+# A silent feed must be told of within 30 minutes, so the look comes just after an update of the rain now.
+LIVE_ALERTS_SCHEDULE = "3-59/5 * * * *"
 # A whole run may take this many times as long as one of its tasks.
 RUN_OVER_TASK_TIMEOUT = 4
 LONGEST_DESCRIPTION = 1000
@@ -193,7 +195,9 @@ def alerts_dag(campaigns: list[Found | Broken]) -> DAG:
     """The DAG that sends every campaign's alerts. It stands apart, so that it notices a run that never starts."""
     params = {"test": Param(False, type="boolean", description="Also send a test alert.")}
     facts = f"Campaigns: {', '.join(campaign.name for campaign in campaigns)}"
-    options = {"schedule": ALERTS_SCHEDULE, "params": params, "is_paused_upon_creation": False}
+    is_live = any(isinstance(each, Found) and each.settings.airflow.now_minutes for each in campaigns)
+    schedule = LIVE_ALERTS_SCHEDULE if is_live else ALERTS_SCHEDULE
+    options = {"schedule": schedule, "params": params, "is_paused_upon_creation": False}
     with _dag("kurain", "alerts", pages.ALERTS, facts, task_hours=1, **options) as dag:
         # The weight puts it first among the tasks that wait in the scheduler. Celery's own queue ignores it.
         _task("watch", watch, campaigns, priority_weight=1000)

@@ -2,39 +2,62 @@
 
 import logging
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
 from airflow.sdk import get_current_context
-from airflow.sdk.exceptions import AirflowFailException
 
 from kurain_airflow.alerts import channels, memory
 from kurain_airflow.alerts.ledger import Alert, Ledger, Letter, failure_alert, shortened
 from kurain_airflow.discovery import Broken, Found
 from kurain_airflow.secrets import secrets_hidden
-from kurain_core.errors import KurainError, TransientError
+from kurain_core.errors import TransientError
+
+if TYPE_CHECKING:
+    from kurain_core.pipeline.monitor.health import Condition
 
 log = logging.getLogger(__name__)
 
 TEST = Alert(campaign="all campaigns", kind="test", headline="this is a test", advice="There is nothing to do.")
 
 
-def _health(campaign: Found, since: datetime, now: datetime) -> list[Alert]:
-    """The alerts that a campaign's store calls for. `since` is when the campaign was first watched."""
+def _alert(campaign: Found, condition: "Condition") -> Alert:
+    advice = shortened(condition.advice)
+    return Alert(campaign=campaign.name, kind=condition.kind, headline=condition.headline, advice=advice)
+
+
+def _stopped(campaign: Found, ledger: Ledger, now: datetime) -> list[Alert]:
+    """An alert if the campaign's `now` DAG has stopped. Updates made by hand do not count, since they send nothing."""
+    from kurain_airflow.alerts.rain_ledger import RainLedger
+    from kurain_core.pipeline.monitor.live_health import stopped
+
+    key = f"{campaign.name}/now"
+    if not (every_minutes := campaign.settings.airflow.now_minutes):
+        ledger.watched_since.pop(key, None)
+        return []
+    updated = RainLedger.model_validate_json(memory.load_rain_ledger(campaign.name)).updated
+    since = updated or ledger.watched_since.setdefault(key, now)
+    return [_alert(campaign, condition) for condition in stopped(every_minutes, since, now)]
+
+
+def _health(campaign: Found, ledger: Ledger, now: datetime) -> list[Alert]:
+    """The alerts that a campaign's store calls for."""
     from kurain_core.pipeline.monitor.health import conditions
+    from kurain_core.pipeline.monitor.live_health import live_conditions
     from kurain_core.pipeline.workspace.workspace import Workspace
 
-    found = conditions(Workspace(campaign.folder, campaign.store, read_only=True), now)
+    since = ledger.watched_since.setdefault(campaign.name, now)
+    work = Workspace(campaign.folder, campaign.store, read_only=True)
+    lasting = {alert.kind for alert in ledger.lasting.values() if alert.campaign == campaign.name}
+    found = conditions(work, now) + live_conditions(work, now, lasting)
     # A campaign that was only just deployed is given the time of one run.
     settled = now - since >= timedelta(hours=campaign.settings.airflow.deadline_hours)
-    return [
-        Alert(campaign=campaign.name, kind=each.kind, headline=each.headline, advice=shortened(each.advice))
-        for each in found
-        if settled or each.kind != "late"
-    ]
+    return [_alert(campaign, each) for each in found if settled or each.kind != "late"]
 
 
 def _new_alerts(campaigns: list[Found | Broken], ledger: Ledger, now: datetime) -> list[Alert]:
     """Look at every campaign, update the ledger, and return the alerts that are new."""
     from kurain_core.pipeline.monitor.health import KINDS
+    from kurain_core.pipeline.monitor.live_health import LIVE_KINDS
 
     found = memory.failures(ledger)
     examined = set()
@@ -47,7 +70,8 @@ def _new_alerts(campaigns: list[Found | Broken], ledger: Ledger, now: datetime) 
             found.append(Alert(campaign=name, kind="broken", headline=headline, advice=advice))
             continue
         try:
-            found += _health(campaign, ledger.watched_since.setdefault(name, now), now)
+            found += _stopped(campaign, ledger, now)
+            found += _health(campaign, ledger, now)
             examined.add(name)
         except Exception as error:  # One campaign's trouble must not silence the others.
             unreadable.append(name)
@@ -55,28 +79,8 @@ def _new_alerts(campaigns: list[Found | Broken], ledger: Ledger, now: datetime) 
             if name in ledger.unreadable or not isinstance(error, TransientError):
                 found.append(failure_alert(name, "the campaign or its store cannot be read", error))
     ledger.unreadable = unreadable
-    return ledger.update(found, now, unknown=lambda alert: alert.kind in KINDS and alert.campaign not in examined)
-
-
-def _deliver(ledger: Ledger) -> dict[str, str]:
-    """Send the outbox to every channel, and return the error of each channel that failed."""
-    senders = channels.configured()
-    troubles = {}
-    for letter in ledger.outbox:
-        for name, send in senders.items():
-            if name in letter.delivered:
-                continue
-            try:
-                send(letter)
-            except Exception as error:
-                # A library's message may quote the address or the password.
-                troubles[name] = str(error) if isinstance(error, KurainError) else f"{name}: {type(error).__name__}."
-            else:
-                letter.delivered.append(name)
-                memory.save_ledger(ledger)
-    ledger.outbox = [letter for letter in ledger.outbox if senders.keys() - letter.delivered]
-    memory.save_ledger(ledger)
-    return troubles
+    from_store = (*KINDS, *LIVE_KINDS)
+    return ledger.update(found, now, unknown=lambda alert: alert.kind in from_store and alert.campaign not in examined)
 
 
 def watch(campaigns: list[Found | Broken]) -> list[str]:
@@ -93,9 +97,5 @@ def watch(campaigns: list[Found | Broken]) -> list[str]:
     for alert in ledger.lasting.values():
         if alert not in new:
             log.warning("Not mended yet: %s", alert.subject)
-    if troubles := _deliver(ledger):
-        raise AirflowFailException(
-            f"Some alerts could not be delivered. {' '.join(troubles.values())} "
-            "Check the connection and its server: the next run sends them again."
-        )
+    channels.deliver(ledger, lambda: memory.save_ledger(ledger))
     return [alert.subject for alert in new]

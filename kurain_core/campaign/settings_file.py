@@ -16,6 +16,12 @@ from kurain_core.errors import KurainError
 
 TABLE_HEADER = re.compile(r"\s*(?P<brackets>\[+)\s*(?P<name>[\w.-]+)\s*\]")
 KEY = re.compile(r"\s*(?P<name>[\w.-]+)\s*=")
+REPEATED_TABLES = ("warnings", "calibration.intervals")
+
+
+def _holds_tables(value: object) -> bool:
+    """Whether a value is a table or a list of tables, and so too long to quote."""
+    return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(each, dict) for each in value))
 
 
 def explain(problem: Mapping[str, Any]) -> str:
@@ -27,7 +33,9 @@ def explain(problem: Mapping[str, Any]) -> str:
         return f"{name} is missing"
     if is_marked(problem["input"]):
         return f"{name} is not filled in ({problem['input']}); `kurain check` lists all that is left"
-    if isinstance(problem["input"], dict):
+    if problem["type"] == "tuple_type" and isinstance(problem["input"], dict) and name in REPEATED_TABLES:
+        return f"{name} is a list of tables, so write [[{name}]], with two pairs of brackets"
+    if _holds_tables(problem["input"]):
         return f"{name}: {message}" if name else message
     return f"{name} is {problem['input']!r}, but {message}"
 

@@ -15,6 +15,7 @@ OutOption = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="A
 
 def now(campaign: CampaignArg, store: StoreOption = None, out: OutOption = None) -> None:
     """Pull what is new, and print each sensor's rain over the last 10 minutes, hour, 3 hours and 24 hours."""
+    from kurain_core.campaign.warning_checks import threshold_problems
     from kurain_core.pipeline.live.formats import ENCODERS
     from kurain_core.pipeline.live.rain_warnings.update import update_warnings
     from kurain_core.pipeline.live.rain_warnings.wording import sentence
@@ -29,6 +30,7 @@ def now(campaign: CampaignArg, store: StoreOption = None, out: OutOption = None)
     update = update_now(work)
     in_force = update_warnings(work, update).in_force
     say(*figure_lines(update.latest), *update.notes, *work.campaign.area_file.problems)
+    say(*threshold_problems(work.campaign))
     say(*(f"WARNING {sentence(warning)}" for warning in in_force[:MOST_WARNINGS]))
     if len(in_force) > MOST_WARNINGS:
         say(f"In all, {len(in_force):,} warnings are in force.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.campaign.marks import UnfilledCellError
+from kurain_core.campaign.warning_checks import threshold_problems
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.first_look import freezing_cover
 from kurain_core.pipeline.first_look.area_summary import describe_areas
@@ -156,6 +157,8 @@ def inspect(folder: Path, store: str | None = None, progress: Progress = silent)
         findings.add("gauges", problem)
     for problem in campaign.area_file.problems:
         findings.add("areas.geojson", problem)
+    for problem in threshold_problems(campaign) if lists.campaign else ():
+        findings.add("warnings", problem)
 
     lines = [f"Campaign {campaign.name}", *describe(dumps), *describe(gauges), *describe_areas(campaign)]
     lines += describe_radar(campaign, objects, dumps, findings, progress) if lists.campaign else []

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from kurain_core.campaign.warning_checks import threshold_problems
 from kurain_core.days import Span
 from kurain_core.evaluate.map_facts import MapFacts, map_findings
 from kurain_core.findings import Finding, Kind, as_notes
@@ -30,6 +31,7 @@ def result_problems(work: Workspace, span: Span) -> Iterator[Finding]:
         yield from _missing_gain_offsets(work, max(retrieved_days))
         yield from _freezing_level_fallbacks(work, span)
     yield from as_notes(work.campaign.area_file.problems)
+    yield from as_notes(threshold_problems(work.campaign))
     stored = _fact_by_day(work, "area_steps", "map", span) | _fact_by_day(work, "maps", "map", span)
     yield from map_findings({day: MapFacts(**facts) for day, facts in stored.items()})
 

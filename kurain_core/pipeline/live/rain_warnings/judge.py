@@ -53,8 +53,10 @@ class _Watch:
         }
 
     def crossing_rows(self) -> list[int]:
-        """The places with a recent window at the threshold or above it."""
-        return np.flatnonzero(self.windows.rain_mm.max(axis=1) >= self.threshold.depth_mm).tolist()
+        """The places that are at the threshold now, or that rose to it lately. The tail of an old storm is neither."""
+        above = self.windows.rain_mm >= self.threshold.depth_mm
+        rose = above[:, :-1] & ~above[:, 1:]
+        return np.flatnonzero(above[:, 0] | rose.any(axis=1)).tolist()
 
     def raised(self, row: int, ended: RainWarning | None) -> RainWarning | None:
         """A new warning, unless the only windows that cross belong to the one that has just `ended`."""
