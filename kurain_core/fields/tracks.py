@@ -11,6 +11,7 @@ import numpy as np
 from kurain_core.physics.geometry import MEAN_RADIUS_KM, distance_km
 
 KM_PER_DEGREE = MEAN_RADIUS_KM * np.pi / 180
+SQUARES_IN_GAP = 8
 
 
 @dataclass(frozen=True)
@@ -102,11 +103,21 @@ def turns_deg(longitude: float, centre: float) -> float:
 
 
 def regions(places: np.ndarray, gap_km: float) -> list[np.ndarray]:
-    """The rows of `places` in groups more than `gap_km` apart, the largest first."""
+    """The rows of `places` in groups about `gap_km` or more apart, the largest first."""
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
 
-    count, labels = connected_components(distances_km(places, places) <= gap_km, directed=False)
-    return sorted((np.flatnonzero(labels == label) for label in range(count)), key=len, reverse=True)
+    # One place stands for all in its square, so that a national network has few pairs.
+    squares = np.floor(places * KM_PER_DEGREE * SQUARES_IN_GAP / gap_km).astype(np.int64)
+    _, first, square_of = np.unique(squares @ [2**32, 1], return_index=True, return_inverse=True)
+    north, east = np.radians(places[first]).T
+    on_sphere_km = MEAN_RADIUS_KM * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    pairs = KDTree(on_sphere_km).query_pairs(gap_km, output_type="ndarray")
+    near = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(first), len(first)))
+    labels = connected_components(near, directed=False)[1][square_of]
+    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return sorted(groups, key=lambda rows: (-len(rows), rows[0]))
 
 
 def distances_km(places: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -8,17 +8,11 @@ import numpy as np
 from kurain_core.days import HOUR_MS
 from kurain_core.evaluate.day_maps import MapChoice, Mapper
 from kurain_core.evaluate.records import Clock
-from kurain_core.fields.areas import near_longitude
-from kurain_core.fields.tracks import KM_PER_DEGREE, Track, central_longitude, regions
+from kurain_core.fields.tracks import Track, regions
 from kurain_core.report import instruments
+from kurain_core.report.mapping.framing import REGION_GAP_KM, view_of
 from kurain_core.report.mapping.layers import Overlay, overlay
-from kurain_core.report.mapping.view import MapView
 from kurain_core.report.section import Context, once_per_report
-
-REGION_GAP_KM = 150.0
-MOST_REGIONS = 4
-# A map has this share of its subject's size to spare on each side.
-MARGIN_SHARE = 0.07
 
 
 @dataclass(frozen=True)
@@ -50,39 +44,15 @@ def has_rain_map(context: Context) -> bool:
     return len(set(instruments.paths(context).tracks)) >= least_tracks
 
 
-def _subject(context: Context, region: Region, within_km: float) -> np.ndarray:
-    """The [point, (longitude, latitude)] that a map must hold: the tracks, and the gauges and areas near them."""
-    centre = central_longitude([track.longitude for track in region.tracks])
-
-    def unwrapped(points: object) -> np.ndarray:
-        points = np.array(points, float).reshape(-1, 2)
-        points[:, 0] += 360 * np.round((centre - points[:, 0]) / 360)
-        return points
-
-    ends = unwrapped([(each.longitude, each.latitude, each.far_longitude, each.far_latitude) for each in region.tracks])
-    near_deg = within_km / KM_PER_DEGREE / np.array([np.cos(np.radians(ends[:, 1].mean())), 1])
-    low = ends.min(axis=0) - near_deg
-    high = ends.max(axis=0) + near_deg
-    gauges = unwrapped([(gauge.longitude, gauge.latitude) for gauge in context.campaign.gauges])
-    points = [ends, gauges[((gauges >= low) & (gauges <= high)).all(axis=1)]]
-    for shape in context.campaign.area_file.shapes:
-        corners = np.reshape(near_longitude(shape, centre).bounds, (2, 2))
-        if (corners[0] < high).all() and (corners[1] > low).all():
-            points.append(corners.clip(low, high))
-    return np.vstack(points)
-
-
 def region_overlay(
     context: Context, region: Region, within_km: float, least_margin_km: float, *, named: bool = False
 ) -> Overlay:
     """The view and layers of a region's map. The view takes in the gauges and areas `within_km` of the paths."""
-    subject = _subject(context, region, within_km)
-    margin_km = max(least_margin_km, MARGIN_SHARE * MapView.around(subject, least_margin_km).width_km)
     campaign = context.campaign
     gauges = {gauge.gauge_id: (gauge.latitude, gauge.longitude) for gauge in campaign.gauges}
     sights = instruments.paths(context).sights
     names = [sights[path].sensor_id for path in region.paths] if named else None
-    view = MapView.around(subject, margin_km)
+    view = view_of(region.tracks, list(gauges.values()), campaign.area_file.shapes, within_km, least_margin_km)
     return overlay(view, region.tracks, region.terrestrial, gauges, campaign.area_file.areas, names)
 
 

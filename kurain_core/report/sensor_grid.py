@@ -55,6 +55,10 @@ class SensorGrid:
     completeness: np.ndarray
     """For each sensor and day, from 0 to 1."""
 
+    def only(self, rows: list[int]) -> "SensorGrid":
+        """The grid of some of the sensors."""
+        return SensorGrid([self.sensors[row] for row in rows], self.days, self.state[rows], self.completeness[rows])
+
     def rows(self) -> Iterator[GridRow]:
         """A row for each sensor."""
         names = list(STATES)

@@ -21,9 +21,12 @@ FILTERS = (
 
 
 def environment(package: str, *filters: Callable[..., object]) -> jinja2.Environment:
-    """The Jinja environment for a package's `templates` folder. Each filter goes by its function's name."""
+    """The Jinja environment for a package's `templates` folder, and then the report's, whose maps all pages share.
+
+    Each filter goes by its function's name.
+    """
     jinja = jinja2.Environment(
-        loader=jinja2.PackageLoader(package),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(each) for each in (package, "kurain_core.report")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -1,8 +1,8 @@
-"""Which curves a channel's day is shown with."""
+"""Which curves a sensor's day is shown with."""
 
 import numpy as np
 
-from kurain_core.pipeline.monitor.sensor_day import ChannelDay
+from kurain_core.pipeline.monitor.sensor_day import ChannelDay, SensorDay
 from kurain_core.report.day_chart import Chart, chart
 
 
@@ -21,4 +21,15 @@ def channel_charts(day: ChannelDay) -> tuple[Chart, Chart | None]:
     if day.channel.role != "signal":
         return level, None
     rates_mm_h = list(day.rain_mm_h.values()) or [np.full(len(usable), np.nan)]
-    return level, chart(day.rain_mm_h, {"unknown": np.isnan(rates_mm_h[0])}, np.concatenate(rates_mm_h), from_zero=True)
+    bands = {"saturation": day.saturated, "unknown": np.isnan(rates_mm_h[0])}
+    return level, chart(day.rain_mm_h, bands, np.concatenate(rates_mm_h), from_zero=True)
+
+
+def sensor_chart(day: SensorDay) -> Chart:
+    """The chart of a sensor's rain, beside that of the nearest gauge that has readings."""
+    rain_mm_h = day.rain_mm_h
+    lines = {"rain": rain_mm_h}
+    if day.gauges:
+        lines["gauge"] = day.gauges[-1].rain_mm_h
+    bands = {"saturation": day.saturated, "unknown": np.isnan(rain_mm_h)}
+    return chart(lines, bands, np.concatenate(list(lines.values())), from_zero=True)

@@ -1,10 +1,12 @@
 """What Airflow is told about the page, and how its login is asked for."""
 
+from datetime import datetime
 from urllib.parse import urlsplit
 
 from airflow.configuration import conf
 from airflow.plugins_manager import AirflowPlugin
 from fastapi import Request
+from sqlalchemy import func, select
 
 from kurain_page.app import create_app
 
@@ -19,6 +21,15 @@ async def airflow_login(request: Request) -> None:
     await get_user(request, None, await bearer_scheme(request))
 
 
+def last_success(dag_id: str) -> datetime | None:
+    """When a DAG's last successful run ended, by Airflow's database."""
+    from airflow.models.dagrun import DagRun
+    from airflow.utils.session import create_session
+
+    with create_session() as session:
+        return session.scalar(select(func.max(DagRun.end_date)).filter_by(dag_id=dag_id, state="success"))
+
+
 def _root_path() -> str:
     """The path under which a proxy serves Airflow; empty if there is none."""
     return urlsplit(conf.get("api", "base_url", fallback="") or "").path.rstrip("/")
@@ -28,7 +39,9 @@ class KurainPage(AirflowPlugin):
     """The plugin. Airflow finds it by the entry point in pyproject.toml, and never through a plugins folder."""
 
     name = "kurain_page"
-    fastapi_apps = [{"app": create_app(airflow_login), "url_prefix": f"/{ROUTE}", "name": TITLE}]  # noqa: RUF012
+    fastapi_apps = [  # noqa: RUF012
+        {"app": create_app(airflow_login, last_success), "url_prefix": f"/{ROUTE}", "name": TITLE}
+    ]
     external_views = [  # noqa: RUF012
         {"name": TITLE, "href": f"{_root_path()}/{ROUTE}/", "destination": "nav", "url_route": ROUTE}
     ]

@@ -11,9 +11,12 @@ import pyarrow.compute as pc
 
 from kurain_core.campaign.sensors import Channel
 from kurain_core.days import DAY_MINUTES, MINUTE_MS, start_ms
+from kurain_core.pipeline.monitor.day_totals import DayTotal, sensor_total
+from kurain_core.pipeline.monitor.nearest_gauge import GaugeDay, nearest_gauges
 from kurain_core.pipeline.workspace.arrays import KEY_COLUMNS, grid, keys_of
 from kurain_core.pipeline.workspace.samples import read_samples
 from kurain_core.pipeline.workspace.workspace import Workspace
+from kurain_core.quality.flags import Flag
 from kurain_core.quality.verdicts import is_wet
 
 Row = dict[str, Any]
@@ -33,6 +36,8 @@ class ChannelDay:
     wet: np.ndarray
     rain_mm_h: dict[str, np.ndarray]
     """By method, the best first."""
+    saturated: np.ndarray
+    """The minutes in which the best method's rain is a lower bound."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,25 @@ class SensorDay:
     calibration: list[Row]
     freezing: list[Row]
     provisional: bool
+    total: DayTotal
+    gauges: list[GaugeDay]
+
+    @property
+    def _counted(self) -> list[ChannelDay]:
+        """The channels whose rain makes up the total."""
+        return [each for each in self.channels if each.channel.channel in self.total.channels and each.rain_mm_h]
+
+    @property
+    def rain_mm_h(self) -> np.ndarray:
+        """The sensor's rain in each minute: the mean of the channels in its total, or NaN."""
+        rates_mm_h = np.reshape([next(iter(each.rain_mm_h.values())) for each in self._counted], (-1, DAY_MINUTES))
+        counts = np.isfinite(rates_mm_h).sum(axis=0)
+        return np.nansum(rates_mm_h, axis=0) / np.where(counts, counts, np.nan)
+
+    @property
+    def saturated(self) -> np.ndarray:
+        """The minutes in which that rain is a lower bound."""
+        return np.reshape([each.saturated for each in self._counted], (-1, DAY_MINUTES)).sum(axis=0) > 0
 
 
 def by_minute(time_ms: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -90,13 +114,28 @@ def _wet(work: Workspace, segment: pa.Table | None, verdicts: pa.Table | None, c
     return _minutes(segment, "wet_probability", channel) >= np.float32(work.settings.wet_dry.threshold)
 
 
+def _rows_of(rain: pa.Table, channel: Channel) -> np.ndarray:
+    """Which rows of a sensor's rain are a channel's."""
+    time_ms = rain["time"].cast(pa.int64()).to_numpy()
+    return (rain["channel"].to_numpy() == channel.channel) & (time_ms >= channel.from_ms) & (time_ms < channel.to_ms)
+
+
+def _saturated(rain: pa.Table | None, channel: Channel, day: date) -> np.ndarray:
+    """The minutes in which a channel's best method gives only a lower bound."""
+    if rain is None:
+        return np.zeros(DAY_MINUTES, bool)
+    best = rain.filter(_rows_of(rain, channel) & rain["best"].to_numpy())
+    flagged = pc.match_substring(best["flags"].cast(pa.string()), Flag.SATURATED.words()[0]).fill_null(False)
+    is_bound = flagged.to_numpy() & np.isfinite(best["rain_mm_h"].to_numpy())
+    return by_minute(best["time"].cast(pa.int64()).to_numpy() - start_ms(day), is_bound.astype(float)) > 0
+
+
 def _rain_by_method(rain: pa.Table | None, channel: Channel, day: date) -> dict[str, np.ndarray]:
     """A channel's rain rate for each minute, by method, the best first."""
     if rain is None:
         return {}
     time_ms = rain["time"].cast(pa.int64()).to_numpy()
-    in_service = (time_ms >= channel.from_ms) & (time_ms < channel.to_ms)
-    of_channel = (rain["channel"].to_numpy() == channel.channel) & in_service
+    of_channel = _rows_of(rain, channel)
     methods = rain["method"].to_numpy()
     is_best = rain["best"].to_numpy()
     rain_mm_h = rain["rain_mm_h"].to_numpy()
@@ -112,7 +151,7 @@ def _channel_days(work: Workspace, sensor_id: str, day: date, channels: list[Cha
     segment = _sensor_rows(work, "segment", day, sensor_id, [*KEY_COLUMNS, "level_db", "wet_probability"])
     baseline = _sensor_rows(work, "baseline", day, sensor_id, [*KEY_COLUMNS, "baseline_db"])
     verdicts = _sensor_rows(work, "verdicts", day, sensor_id)
-    rain_columns = ["time", "sensor_id", "channel", "method", "best", "rain_mm_h"]
+    rain_columns = ["time", "sensor_id", "channel", "method", "best", "rain_mm_h", "flags"]
     rain = _sensor_rows(work, "retrieve", day, sensor_id, rain_columns)
     for channel, samples in zip(channels, series.slices, strict=True):
         time_ms = series.time_ms[samples]
@@ -124,6 +163,7 @@ def _channel_days(work: Workspace, sensor_id: str, day: date, channels: list[Cha
             baseline_db=_minutes(baseline, "baseline_db", channel),
             wet=_wet(work, segment, verdicts, channel),
             rain_mm_h=_rain_by_method(rain, channel, day),
+            saturated=_saturated(rain, channel, day),
         )
 
 
@@ -140,12 +180,15 @@ def sensor_day(work: Workspace, sensor_id: str, day: date) -> SensorDay | None:
         table = _sensor_rows(work, name, day, sensor_id)
         return [] if table is None else table.to_pylist()
 
+    daily = rows("daily")
     stamp = work.results.stamps("retrieve").get(day)
     return SensorDay(
         channels=list(_channel_days(work, sensor_id, day, channels)),
         quality=rows("quality"),
-        daily=rows("daily"),
+        daily=daily,
         calibration=rows("calibrate"),
         freezing=rows("freezing_level"),
         provisional=bool(stamp and stamp.facts.get("provisional")),
+        total=sensor_total(sensor_id, daily),
+        gauges=nearest_gauges(work, channels, day),
     )

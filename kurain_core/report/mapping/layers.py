@@ -17,6 +17,9 @@ from kurain_core.report.mapping.view import MapView
 # Up to this many sensors, gauges or areas are named and drawn boldly. More would hide the rain.
 FEW = 30
 LEAST_WEIGHT = 0.55
+# Beyond this many, paths would hide the rain and weigh on the page. Sensors are then dots, at most one in each square.
+CROWD = 1000
+CROWD_SQUARE = 6
 # In the picture's units.
 FINEST_DETAIL = 0.25
 LETTER_WIDTH = 5.8
@@ -84,6 +87,26 @@ def _marks(view: MapView, spots: np.ndarray, shape: str) -> str:
     return "".join(f"M{x},{y}{shape}" for x, y in distinct.tolist())
 
 
+def _thinned(view: MapView, spots: np.ndarray) -> np.ndarray:
+    """The spots that are on the picture. Of a crowd, only the first in each small square is kept."""
+    spots = spots[view.holds(spots)]
+    if len(spots) <= CROWD:
+        return spots
+    _, first = np.unique(spots // CROWD_SQUARE @ [view.height, 1], return_index=True)
+    return spots[first]
+
+
+def dots(view: MapView, spots: np.ndarray) -> str:
+    """The path of a dot at each spot. It shows when it is drawn with round caps."""
+    return _marks(view, _thinned(view, spots), "h0")
+
+
+def diamonds(view: MapView, spots: np.ndarray) -> str:
+    """The path of a diamond round each spot."""
+    size = round(7 * _weight(3 * len(spots)))
+    return _marks(view, _thinned(view, spots), f"m0,-{size}l{size},{size} -{size},{size} -{size},-{size}z")
+
+
 def _circle(radius: float) -> str:
     arc = f"a{radius:.1f},{radius:.1f} 0 1 0"
     return f"m{-radius:.1f},0{arc} {2 * radius:.1f},0{arc} {-2 * radius:.1f},0"
@@ -100,13 +123,24 @@ def _ends(view: MapView, tracks: Sequence[Track]) -> np.ndarray:
     return view.on_picture(ends)
 
 
+def sensor_spots(view: MapView, tracks: Sequence[Track], terrestrial: np.ndarray) -> np.ndarray:
+    """Where each sensor is marked, as [track, (right, down)]: a link at its middle, and a dish where it stands."""
+    ends = _ends(view, tracks)
+    return np.where(terrestrial[:, None], ends.mean(axis=1), ends[:, 0])
+
+
+def track_lines(view: MapView, tracks: Sequence[Track]) -> str:
+    """The path along some tracks."""
+    return _path(_ends(view, tracks))
+
+
 def _weight(count: int) -> float:
     return max(LEAST_WEIGHT, min(1, FEW / max(count, 1)) ** 0.4)
 
 
 def saturation_rings(view: MapView, tracks: Sequence[Track]) -> str:
     """The path of a ring round the middle of each track."""
-    return _marks(view, _ends(view, tracks).mean(axis=1), _circle(6 * _weight(3 * len(tracks))))
+    return _marks(view, _thinned(view, _ends(view, tracks).mean(axis=1)), _circle(6 * _weight(3 * len(tracks))))
 
 
 def _round_below(value: float) -> float:
@@ -168,6 +202,18 @@ def _names(view: MapView, names: Iterable[str], spots: np.ndarray, kind: str) ->
     return [Label(name, x, y, kind) for name, (x, y) in spot_of.items()] if len(spot_of) <= FEW else []
 
 
+def _areas_in_view(view: MapView, areas: Sequence[Area]) -> dict[str, shapely.Geometry]:
+    """The part of each area that is in view, if any is."""
+    bounds = shapely.box(*view.outer_bounds)
+    seen = {area.area_id: near_longitude(area.shape, view.middle_longitude) & bounds for area in areas}
+    return {name: shape for name, shape in seen.items() if shape.area}
+
+
+def area_outlines(view: MapView, areas: Sequence[Area]) -> str:
+    """The path round some areas."""
+    return _outline(view, list(_areas_in_view(view, areas).values()))
+
+
 def overlay(
     view: MapView,
     tracks: Sequence[Track],
@@ -179,15 +225,12 @@ def overlay(
     """The layers of a view. Each gauge has its latitude and longitude. With `track_names`, instruments are named."""
     ends = _ends(view, tracks)
     gauge_spots = _ends(view, [Track(*place, *place) for place in gauges.values()])[:, 0]
-    bounds = shapely.box(*view.outer_bounds)
-    seen = {area.area_id: near_longitude(area.shape, view.middle_longitude) & bounds for area in areas}
-    seen = {name: shape for name, shape in seen.items() if shape.area}
+    seen = _areas_in_view(view, areas)
     area_spots = view.on_picture(shapely.get_coordinates([shape.point_on_surface() for shape in seen.values()]))
 
     wanted = []
     if track_names is not None:
-        # A link is named at its middle, and a dish where it stands.
-        track_spots = np.where(terrestrial[:, None], ends.mean(axis=1), ends[:, 0])
+        track_spots = sensor_spots(view, tracks, terrestrial)
         wanted += _names(view, gauges, gauge_spots, "name") + _names(view, track_names, track_spots, "name")
     wanted += _names(view, seen, area_spots, "area")
     ticks, fixed = _ticks(view)
@@ -197,7 +240,7 @@ def overlay(
 
     weight = _weight(len(tracks))
     world = geography(view.outer_bounds)
-    land_share = shapely.area(world.shores).sum() / bounds.area
+    land_share = shapely.area(world.shores).sum() / shapely.box(*view.outer_bounds).area
     return Overlay(
         view=view,
         land=_outline(view, world.shores),

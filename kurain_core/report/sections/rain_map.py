@@ -9,9 +9,9 @@ from kurain_core.days import DAY_MS, HOUR_MS, QUARTER_MS
 from kurain_core.evaluate.day_maps import DayMap, MapChoice
 from kurain_core.evaluate.records import Clock
 from kurain_core.evaluate.storms import network_mean_mm, path_totals_mm, wettest_storm
-from kurain_core.fields.methods import METHODS
-from kurain_core.fields.observations import Observations
+from kurain_core.fields.totals import map_of_totals
 from kurain_core.report import atlas, instruments
+from kurain_core.report.mapping.framing import LEAST_MARGIN_KM, MOST_REGIONS
 from kurain_core.report.mapping.layers import Frame, Overlay, saturation_rings
 from kurain_core.report.mapping.shading import RATES, ColourScale
 from kurain_core.report.section import Context, ReportSection
@@ -20,10 +20,7 @@ from kurain_core.report.wording import utc_time
 # Finer pixels would only cost time. The daily reports are many, so theirs are coarser.
 MOST_PIXELS_ACROSS = 120
 MOST_BRIEF_PIXELS_ACROSS = 60
-LEAST_MARGIN_KM = 5.0
 MOST_SHORT_STORM_HOURS = 6
-# The methods are made for the rates of an hour, so totals are scaled to this mean while they are mapped.
-USUAL_RAIN_MM_H = 3.0
 
 
 @dataclass(frozen=True)
@@ -65,14 +62,8 @@ def _total(context: Context, region: atlas.Region, choice: MapChoice, saturated_
         return None
     overlay = atlas.region_overlay(context, region, choice.reach_km, LEAST_MARGIN_KM)
     pixels = _pixels(context, overlay, choice)
-    totals_mm = path_totals_mm(hourly_mm, region.tracks, choice.reach_km)[:, None]
-    rain_mm = np.full(pixels.shape[:2], np.nan)
-    if np.isfinite(totals_mm).any():
-        hours = max(1.0, float(np.nanmean(totals_mm)) / USUAL_RAIN_MM_H)
-        never = np.zeros(totals_mm.shape, bool)
-        totals = Observations(region.tracks, totals_mm / hours, totals_mm * np.nan, never, never[:, 0], 60)
-        field = METHODS[choice.method](totals, pixels.reshape(-1, 2), choice.reach_km)
-        rain_mm = hours * field.rain_mm_h.reshape(rain_mm.shape)
+    totals_mm = path_totals_mm(hourly_mm, region.tracks, choice.reach_km)
+    rain_mm = map_of_totals(region.tracks, totals_mm, pixels, choice.method, choice.reach_km)
     paths = instruments.paths(context)
     saturated = [paths.tracks[path] for path in region.paths if paths.sights[path].sensor_id in saturated_ids]
     scale = ColourScale.for_totals(rain_mm)
@@ -141,7 +132,7 @@ def build(context: Context) -> ReportSection | None:
     saturated_ids = _saturated_sensors(context)
     totals: list[TotalMap] = []
     storm = None
-    for region in regions[: atlas.MOST_REGIONS]:
+    for region in regions[:MOST_REGIONS]:
         if total := _total(context, region, choice, saturated_ids):
             if not totals and not context.brief:
                 storm = _storm(context, region, total.overlay)
@@ -153,6 +144,6 @@ def build(context: Context) -> ReportSection | None:
         "rates": RATES,
         "choice": choice,
         "saturated": any(frame.saturated for frame in frames),
-        "regions_left_out": len(regions[atlas.MOST_REGIONS :]),
+        "regions_left_out": len(regions[MOST_REGIONS:]),
     }
     return ReportSection("Where it fell", values) if totals else None

@@ -4,6 +4,7 @@ import numpy as np
 
 from kurain_core.fields.tracks import Sight, Track
 from kurain_core.report import atlas, instruments
+from kurain_core.report.mapping.framing import MOST_REGIONS
 from kurain_core.report.section import Context, ReportSection
 from kurain_core.report.tables import Row, table_of_rows
 from kurain_core.report.wording import satellite_label
@@ -34,7 +35,7 @@ def build(context: Context) -> ReportSection | None:
     values = {
         "maps": [
             atlas.region_overlay(context, region, NEAR_KM, LEAST_MARGIN_KM, named=True)
-            for region in regions[: atlas.MOST_REGIONS]
+            for region in regions[:MOST_REGIONS]
         ],
         "satellites": [satellite_label(longitude) for longitude in sorted(satellites)],
         "regions": len(regions),

@@ -8,15 +8,12 @@ import sys
 from datetime import date
 
 import pytest
-from fastapi import FastAPI, HTTPException
-from fastapi.testclient import TestClient
 
 from kurain_core.pipeline.monitor.overview import overview
 from kurain_core.pipeline.monitor.sensor_day import sensor_day
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.report.sensor_grid import STATES
 from kurain_core.store.locations import open_objects
-from kurain_page.app import create_app
 from tests.support.campaigns import DUAL, HEADER, dump, make_campaign, process
 from tests.support.troubled import MARKUP, PATHLIKE, make_troubled
 
@@ -36,16 +33,8 @@ def copied(troubled, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def client(troubled, monkeypatch):
-    async def login(request):
-        if request.headers.get("user") != "known":
-            raise HTTPException(401)
-
-    monkeypatch.setenv("KURAIN_CAMPAIGNS", str(troubled))
-    monkeypatch.delenv("KURAIN_STORE_ROOT", raising=False)
-    app = FastAPI()
-    app.mount("/kurain", create_app(login))
-    return TestClient(app, headers={"user": "known"})
+def client(troubled, serve):
+    return serve(troubled)
 
 
 def seen(folder, today=NEXT_DAY, length=366, last=None):
