@@ -1,4 +1,4 @@
-"""The network page and the Now page in a real Airflow and a real browser. Screenshots are left in pytest's temporary folder."""
+"""The pages in a real Airflow and a real browser. Screenshots are left in pytest's temporary folder."""
 
 import httpx
 import pytest
