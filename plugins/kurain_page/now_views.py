@@ -132,6 +132,13 @@ def _old_from_ms(found: Found, latest: Latest, now_ms: int) -> int:
     return now_ms if latest.is_old(latest.time_ms) else latest.time_ms + old_after_ms(found)
 
 
+def _is_judged(found: Found, stored: Stored) -> bool:
+    """Whether the warnings are about as new as the figures. If not, having none says nothing."""
+    if stored.latest is None or stored.warnings.time is None:
+        return False
+    return stored.latest.time_ms - 1000 * stored.warnings.time.timestamp() <= old_after_ms(found)
+
+
 def now_page(request: Request, name: str, search: Search, window: str) -> Response:
     """The Now page, with its lists in the order of the rain in `window`."""
     if window not in WINDOW_MINUTES:
@@ -162,6 +169,7 @@ def now_page(request: Request, name: str, search: Search, window: str) -> Respon
         window=window,
         windows={key: wording.duration_text(minutes) for key, minutes in WINDOW_MINUTES.items()},
         has_thresholds=bool(found.settings.warnings),
+        is_judged=_is_judged(found, stored),
         all_warnings=stored.warnings,
         # A search hides no warning.
         warnings=search.unfiltered_page("warnings", stored.warnings.in_force, WARNINGS_PAGE),

@@ -46,8 +46,15 @@ def _frames(time_ms):
 
 def _warning(sensor_id, rain_mm, moment):
     return RainWarning(
-        name=WARNING, depth_mm=30, minutes=60, kind="sensor", place_id=sensor_id,
-        latitude=43.7, longitude=5.7, state="crossed", highest_mm=rain_mm,
+        name=WARNING,
+        depth_mm=30,
+        minutes=60,
+        kind="sensor",
+        place_id=sensor_id,
+        latitude=43.7,
+        longitude=5.7,
+        state="crossed",
+        highest_mm=rain_mm,
         **dict.fromkeys(("since", "high_at", "changed_at"), moment),
         reading=Reading(end=moment, rain_mm=rain_mm, low_mm=33, high_mm=None, known_share=1, saturated=True),
         neighbours=Neighbours(asked=2, agreeing=0),
