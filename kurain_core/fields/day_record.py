@@ -1,4 +1,4 @@
-"""What a whole day of comparing each track with its neighbours says of the links: their noise, and their bias.
+"""What a whole day of comparing each track with its neighbours says of the links' noise.
 
 `others_mm_h` is each track's rain as kriged from others, and `variance` is that of this estimate. Both are
 [track, step]. Neighbours that are far away give a large variance, and then they change almost nothing.
@@ -15,23 +15,6 @@ LEAST_VARIANCE = 0.05
 # A shower may do that for this long. Each further hour adds this noise.
 FREE_HOURS = 1.5
 NOISE_PER_HOUR = 1.0
-# Added to the totals of gauges and links before they are compared, so that a few drops set no scale.
-TOTAL_SLACK_MM = 10.0
-LARGEST_SCALE = 2.0
-# With this many wet gauges, half of the bias is taken away.
-HALF_SCALE_GAUGES = 5
-WET_GAUGE_MM = 0.2
-
-
-def link_scale(observations: Observations, others_mm_h: np.ndarray, variance: np.ndarray) -> float:
-    """The factor that takes the links' bias away, where `others_mm_h` is from links alone. It is 1 without gauges."""
-    used = observations.is_gauge[:, None] & np.isfinite(observations.rain_mm_h + others_mm_h)
-    weights_h = np.where(used, np.clip(1 - variance, 0, 1), 0) * observations.step_minutes / 60
-    gauges_mm = (weights_h * observations.rain_mm_h).sum(axis=1, where=used)
-    links_mm = (weights_h * others_mm_h).sum(axis=1, where=used)
-    ratio = (gauges_mm.sum() + TOTAL_SLACK_MM) / (links_mm.sum() + TOTAL_SLACK_MM)
-    wet_gauges = np.count_nonzero(np.minimum(gauges_mm, links_mm) > WET_GAUGE_MM)
-    return float(np.clip(ratio, 1 / LARGEST_SCALE, LARGEST_SCALE) ** (wet_gauges / (wet_gauges + HALF_SCALE_GAUGES)))
 
 
 def added_noise(observations: Observations, others_mm_h: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from kurain_core.fields import day_record, screening
 from kurain_core.fields.correlation import Correlation, fit_range_km
+from kurain_core.fields.link_scale import link_scales
 from kurain_core.fields.neighbourhoods import Neighbourhoods
 from kurain_core.fields.observations import Observations
 from kurain_core.fields.segments import Segments
@@ -83,7 +84,7 @@ def read(observations: Observations) -> Readings:
     gauges = observations.is_gauge[:, None]
     if gauges.any():
         by_links = neighbourhoods.left_out(rain_mm_h, np.where(gauges, np.inf, noise))
-        rain_mm_h = rain_mm_h * np.where(gauges, 1, day_record.link_scale(observations, *by_links))
+        rain_mm_h = rain_mm_h * link_scales(observations, segments, *by_links)
         observations = replace(observations, rain_mm_h=rain_mm_h)
     others_mm_h, variance = neighbourhoods.left_out(rain_mm_h, np.where(bounded, np.inf, noise))
     noise += day_record.added_noise(observations, others_mm_h, variance)

@@ -10,7 +10,7 @@ from kurain_core.pipeline.workspace.tables.radar import radar_digest, radar_grid
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of
 
-VERSION = 1
+VERSION = 2
 """Raise it whenever the same observations would give another map."""
 NEEDS = dict.fromkeys(("gauges", "radar", "freezing_level", "retrieve"), 0)
 # Freezing levels are hardly ever higher. A grid that allows for this one is the same from day to day.
