@@ -15,6 +15,9 @@ from kurain_core.fields.tracks import KM_PER_DEGREE, Track
 DEFAULT_CELL_KM = 1.0
 # The cells of a projected grid are not all of one size on the ground.
 SIZE_MARGIN = 1.15
+# A place is surrounded if the mean of the unit vectors to so many nearest cells is shorter than this.
+SURROUNDING_CELLS = 8
+MOST_ONE_SIDED = 0.5
 # The shape of the cells is read from this many of them, each with this many neighbours.
 SAMPLED_CELLS = 256
 NEIGHBOURS = 24
@@ -61,8 +64,16 @@ class RadarGrid:
         if not len(self.latitude) or not len(places):
             return np.full(len(places), -1)
         limit_km = SIZE_MARGIN * self.half_diagonal_km
-        apart_km, cells = self._tree.query(positions_km(places), distance_upper_bound=limit_km)
-        return np.where(np.isfinite(apart_km), cells, -1)
+        at_km = positions_km(places)
+        apart_km, cells = self._tree.query(at_km, distance_upper_bound=2 * limit_km)
+        inside = apart_km <= limit_km
+        # Rounded coordinates leave cracks between cells. Unlike a place beyond the edge, a crack has cells all round.
+        doubtful = np.flatnonzero(np.isfinite(apart_km) & ~inside)
+        if len(self.latitude) >= SURROUNDING_CELLS:
+            around_km, around = self._tree.query(at_km[doubtful], SURROUNDING_CELLS)
+            directions = (self._tree.data[around] - at_km[doubtful, None]) / around_km[..., None]
+            inside[doubtful] = np.linalg.norm(directions.mean(axis=1), axis=1) < MOST_ONE_SIDED
+        return np.where(inside, cells, -1)
 
     def at(self, places: np.ndarray) -> np.ndarray:
         """The rain of the cell that holds each place, as [place, step]. It is NaN outside the grid."""

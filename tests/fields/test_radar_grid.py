@@ -53,3 +53,14 @@ def test_rounded_coordinates_leave_no_holes() -> None:
     longitude = np.round(2 + 0.0135 * columns - 0.0008 * rows, 2)
     places = np.random.default_rng(0).uniform([57.1, 2.1], [57.4, 2.6], (5000, 2))
     assert np.isfinite(RadarGrid(latitude, longitude, np.ones((3600, 1))).at(places)).all()
+
+
+def test_rounded_coordinates_leave_no_cracks_and_do_not_widen_the_grid():
+    rows, columns = np.indices((40, 40)).reshape(2, -1)
+    # A slightly turned grid, whose rows lie a little more than the rounding apart.
+    latitude = (50 + 0.011 * rows + 0.0004 * columns).round(2)
+    longitude = (8 + 0.014 * columns - 0.0006 * rows).round(2)
+    grid = RadarGrid(latitude, longitude, np.zeros((len(rows), 1)))
+    inside = np.random.default_rng(0).uniform((50.04, 8.02), (50.4, 8.5), (5000, 2))
+    assert (grid.cells_at(inside) >= 0).all()
+    assert (grid.cells_at(np.column_stack([np.full(50, 49.988), np.linspace(7.9, 8.7, 50)])) == -1).all()
