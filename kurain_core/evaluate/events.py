@@ -63,7 +63,6 @@ def find_events(paths: Sequence[RainRecord]) -> list[Event]:
         return []
     candidates.sort(key=lambda event: -event.rain_mm)
     places = np.array([record.place for record in paths])
-    is_near = distances_km(places, places) <= SAME_STORM_KM
     path_of = np.array([event.path for event in candidates])
     start_ms = np.array([event.start_ms for event in candidates])
     end_ms = np.array([event.end_ms for event in candidates])
@@ -73,7 +72,8 @@ def find_events(paths: Sequence[RainRecord]) -> list[Event]:
         if taken_in[position]:
             continue
         overlapping = np.flatnonzero((start_ms < event.end_ms) & (end_ms > event.start_ms))
-        same_storm = overlapping[is_near[event.path, path_of[overlapping]]]
+        apart_km = distances_km(places[[event.path]], places[path_of[overlapping]])[0]
+        same_storm = overlapping[apart_km <= SAME_STORM_KM]
         taken_in[same_storm] = True
         events.append(event._replace(path_count=len(set(path_of[same_storm].tolist()))))
     return events
