@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kurain_core.days import DAY_MS, HOUR_MS, MINUTE_MS, QUARTER_MS
-from kurain_core.evaluate.neighbourhood import nearest_neighbours
+from kurain_core.evaluate.neighbourhood import NEIGHBOUR_KM, nearest_neighbours
 from kurain_core.evaluate.records import Clock, RainRecord
 from kurain_core.fields.tracks import distances_km
 
@@ -16,6 +16,11 @@ LEAST_WET_DAYS = 3
 BLOCKED_SHARE = 0.1
 # and under this share over the whole spell.
 BLOCKED_SPELL_SHARE = 3 * BLOCKED_SHARE
+# One day is evidence enough if every neighbour had this much, and the gauge under this share of the driest.
+SOAKED_DAY_MM = 10.0
+MISSED_SHARE = 0.03
+LEAST_SOAKED_NEIGHBOURS = 3
+SOAKED_REACH_KM = 20.0
 # A storm can take half an hour to cross the neighbourhood, and no time zone is over 14 hours from UTC.
 LEAST_SHIFT_MS = 45 * MINUTE_MS
 MOST_SHIFT_MS = 14 * HOUR_MS
@@ -128,13 +133,34 @@ def _shift(gauge: RainRecord, neighbours: Sequence[RainRecord], period: Clock) -
     return None
 
 
-def judge_gauge(gauge: RainRecord, others: Sequence[RainRecord], period: Clock) -> GaugeVerdict:
-    """Look for a blockage and a wrong clock, against the median of the gauge's nearest neighbours among `others`."""
-    days = gauge.coarsened(DAY_MS, period)
+def _neighbours(gauge: RainRecord, others: Sequence[RainRecord], days: Clock, reach_km: float) -> list[RainRecord]:
     fitting = [record for record in others if record is not gauge and record.fits(days)]
     places = np.array([record.place for record in fitting]).reshape(-1, 2)
     apart_km = distances_km(np.array([gauge.place]), places)[0]
-    neighbours = [fitting[index] for index in nearest_neighbours(apart_km)]
+    return [fitting[index] for index in nearest_neighbours(apart_km, reach_km=reach_km)]
+
+
+def missed_soakings(gauge: RainRecord, others: Sequence[RainRecord], period: Clock) -> list[Blockage]:
+    """The single days on which a gauge caught next to nothing, while all its neighbours had much rain."""
+    days = gauge.coarsened(DAY_MS, period)
+    neighbours = _neighbours(gauge, others, days, SOAKED_REACH_KM)
+    if not neighbours:
+        return []
+    neighbours_mm = 24 * np.array([record.rates_on(days) for record in neighbours])
+    gauge_mm = 24 * gauge.rates_on(days)
+    driest_mm = np.fmin.reduce(neighbours_mm)
+    soaked = (driest_mm >= SOAKED_DAY_MM) & (np.isfinite(neighbours_mm).sum(axis=0) >= LEAST_SOAKED_NEIGHBOURS)
+    edges_ms = days.edges_ms.tolist()
+    return [
+        Blockage(edges_ms[day], edges_ms[day + 1], 1, gauge_mm[day], driest_mm[day])
+        for day in np.flatnonzero(soaked & (gauge_mm < MISSED_SHARE * driest_mm))
+    ]
+
+
+def judge_gauge(gauge: RainRecord, others: Sequence[RainRecord], period: Clock) -> GaugeVerdict:
+    """Look for a blockage and a wrong clock, against the median of the gauge's nearest neighbours among `others`."""
+    days = gauge.coarsened(DAY_MS, period)
+    neighbours = _neighbours(gauge, others, days, NEIGHBOUR_KM)
     if not neighbours:
         return GaugeVerdict(gauge.name, neighbours=0, wet_days=0, blockages=[], shift=None)
     gauge_mm = 24 * gauge.rates_on(days)

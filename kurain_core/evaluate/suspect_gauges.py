@@ -10,7 +10,7 @@ import numpy as np
 
 from kurain_core.campaign.campaign import Campaign
 from kurain_core.days import DAY_MS, EPOCH, QUARTER_MS, QUARTERS, Span, start_ms
-from kurain_core.evaluate.gauge_faults import judge_gauge
+from kurain_core.evaluate.gauge_faults import SOAKED_REACH_KM, judge_gauge, missed_soakings
 from kurain_core.evaluate.gauge_readings import READING_COLUMNS, gauge_rain_records
 from kurain_core.evaluate.gauge_scale import ALL_DAYS, judge_scales
 from kurain_core.evaluate.gauge_steps import LeftOut
@@ -24,8 +24,8 @@ from kurain_core.store.results import Results, read_json
 # Blockages and clocks are judged in periods of this many stored days, which bounds the memory and a daily run's work.
 PERIOD_DAYS = 90
 CACHE_KEY = "cache/gauge_faults.json"
-# Raise it when `judge_gauge` would give another verdict.
-CACHE_VERSION = 1
+# Raise it when `_faults` would give other faults.
+CACHE_VERSION = 2
 
 
 class Suspicion(NamedTuple):
@@ -48,7 +48,7 @@ class Suspects:
 
 
 def suspect_gauges(campaign: Campaign, results: Results) -> Suspects:
-    """The gauges that `kurain status` or the report would name: off scale, implausible, blocked or shifted in time."""
+    """The gauges that are off scale or implausible, or that look blocked or shifted in time."""
     return Suspects([*_wrong_totals(campaign, results), *_blocked_or_shifted(campaign, results)])
 
 
@@ -94,7 +94,8 @@ def _paths_near(campaign: Campaign, results: Results, days: list[date], clock: C
     levels_m = np.ma.median(np.ma.masked_invalid(paths.levels_m()), axis=0).filled(np.nan)
     middles = np.array([track.middle for track in map(ground_track, paths.sights, levels_m)])
     places = np.array([(gauge.latitude, gauge.longitude) for gauge in campaign.gauges])
-    near = sorted({path for place in places for path in nearest_neighbours(distances_km(place[None], middles)[0])})
+    apart_km = (distances_km(place[None], middles)[0] for place in places)
+    near = sorted({path for each_km in apart_km for path in nearest_neighbours(each_km, reach_km=SOAKED_REACH_KM)})
     rain_mm_h = np.full((len(near), clock.count), np.nan, np.float32)
     for day in days if near else ():
         first = (day - days[0]).days * QUARTERS
@@ -114,7 +115,8 @@ def _faults(campaign: Campaign, results: Results, days: list[date]) -> Iterator[
         verdict = judge_gauge(gauge, witnesses, clock)
         if verdict.shift:
             yield [gauge.name, LeftOut.SHIFTED, str(days[0]), str(days[-1])]
-        for blockage in verdict.blockages:
+        # A blocked gauge makes a dry hole in a map, so a map does not wait for the days that a verdict needs.
+        for blockage in [*verdict.blockages, *missed_soakings(gauge, witnesses, clock)]:
             first = EPOCH + timedelta(milliseconds=blockage.start_ms)
             last = EPOCH + timedelta(milliseconds=blockage.end_ms - 1)
             yield [gauge.name, LeftOut.BLOCKED, str(first), str(last)]

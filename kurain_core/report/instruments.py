@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kurain_core.days import DAY_MS, QUARTER_MS, QUARTERS, start_ms
+from kurain_core.days import DAY_MS, QUARTER_MS, QUARTERS, Span, start_ms
 from kurain_core.evaluate.gauge_readings import READING_COLUMNS, gauge_rain_records
+from kurain_core.evaluate.gauge_scale import judge_scales
 from kurain_core.evaluate.path_steps import PathSteps
 from kurain_core.evaluate.records import Clock, RainRecord, regular_rates, usual_step_ms
 from kurain_core.fields.tracks import Sight, Track, ground_track
@@ -84,6 +85,13 @@ def gauges(context: Context) -> list[RainRecord]:
         return []
     tables = (context.results.read("gauges", day, list(READING_COLUMNS)) for day in context.days("gauges"))
     return gauge_rain_records(context.campaign.gauges, tables)
+
+
+@once_per_report
+def gauges_with_wrong_totals(context: Context) -> list[str]:
+    """The ids of the gauges whose totals are implausible, or many times more or less than those around them."""
+    verdicts = judge_scales(context.campaign, context.results, Span(context.first, context.last))
+    return [*(suspect.gauge.name for suspect in verdicts.suspects), *verdicts.excesses] if verdicts else []
 
 
 @once_per_report

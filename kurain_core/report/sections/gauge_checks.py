@@ -81,6 +81,11 @@ def build(context: Context) -> ReportSection | None:
         for fault, gauge_ids in (("blocked", blocked), ("shifted in time", shifted))
         if gauge_ids
     ]
+    if wrong := instruments.gauges_with_wrong_totals(context):
+        cautions.append(
+            f"Gauges with far too much or too little rain, which still count in the scores: {some(wrong, MOST_NAMED)}. "
+            "Check their unit."
+        )
     values = {
         "judged": any(verdict.judged for verdict in verdicts),
         "most_neighbours": MOST_NEIGHBOURS,

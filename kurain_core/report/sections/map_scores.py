@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from kurain_core.days import Span
-from kurain_core.evaluate.gauge_scale import judge_scales
 from kurain_core.evaluate.gauge_steps import LeftOut
 from kurain_core.evaluate.map_scores import withheld_scores
 from kurain_core.evaluate.storms import wettest_days
@@ -37,8 +36,7 @@ COLUMNS = [
 
 def _suspects(context: Context) -> Suspects:
     """The gauges whose totals cannot be right. The other checks would read the whole store again."""
-    verdicts = judge_scales(context.campaign, context.results, Span(context.first, context.last))
-    gauge_ids = [*(suspect.gauge.name for suspect in verdicts.suspects), *verdicts.excesses] if verdicts else []
+    gauge_ids = instruments.gauges_with_wrong_totals(context)
     return Suspects([Suspicion(gauge_id, LeftOut.OFF_SCALE, Span()) for gauge_id in gauge_ids])
 
 
