@@ -4,13 +4,26 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import drop_sizes, map_speed, network_page, now, one_more_day, readers, report, terrestrial_speed, year
+from benchmarks import (
+    drop_sizes,
+    feeding,
+    map_speed,
+    network_page,
+    now,
+    one_more_day,
+    readers,
+    report,
+    terrestrial_speed,
+    year,
+)
 
 BENCHMARKS = {
     "one_more_day": one_more_day.measure,
     "tenfold_sensors": one_more_day.measure_tenfold_sensors,
     "now": now.measure,
     "now_in_pieces": now.measure_pieces,
+    "feeding": feeding.measure,
+    "feeding_national": feeding.measure_national,
     "readers": readers.measure,
     "network_page": network_page.measure,
     "drop_sizes": drop_sizes.measure,
@@ -21,8 +34,8 @@ BENCHMARKS = {
     "year": year.measure,
     "year_on_s3": year.measure_on_s3,
 }
-# Takes a quarter of an hour, so it runs only when named.
-ON_REQUEST = {"publishing"}
+# These take a quarter of an hour or more, so they run only when named.
+ON_REQUEST = {"feeding_national", "publishing"}
 
 
 def main(names: list[str]) -> int:

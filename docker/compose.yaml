@@ -154,6 +154,11 @@ services:
     <<: *airflow
     command: [airflow, dag-processor]
 
+  # Deletes old runs and task logs.
+  upkeep:
+    <<: *airflow
+    command: [python, -m, kurain_airflow.upkeep, --own, --repeat]
+
   scheduler:
     <<: *airflow
     # Celery gets no more tasks than it has slots. In its queue they would lose their order, and time out.

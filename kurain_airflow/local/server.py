@@ -23,6 +23,8 @@ STOP_TIMEOUT_S = 10
 API_TIMEOUT_S = 60
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LOADED_AIRFLOW = (sys.executable, "-m", "kurain_airflow.local.scheduler")
+COMMANDS = {"scheduler": (*LOADED_AIRFLOW, "scheduler"), "upkeep": (sys.executable, "-m", "kurain_airflow.upkeep")}
+"""How the components start that are not plain commands of Airflow."""
 
 Processes = dict[str, subprocess.Popen[bytes]]
 
@@ -87,9 +89,11 @@ def check_running(home: Home, processes: Processes) -> None:
 
 def _start(home: Home, name: str, *options: str) -> subprocess.Popen[bytes]:
     """Start a component, with its output in a log of its name."""
-    with home.log(name).open("w") as log:
+    home.log(name).write_text("")
+    # Appended to, so that the upkeep can empty it while the component runs.
+    with home.log(name).open("a") as log:
         return subprocess.Popen(
-            [*(LOADED_AIRFLOW if name == "scheduler" else AIRFLOW), name, *options],
+            [*COMMANDS.get(name, (*AIRFLOW, name)), *options],
             env=home.environment(),
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -158,6 +162,7 @@ def serving(home: Home, stop_timeout_s: float = STOP_TIMEOUT_S) -> Iterator[Proc
             # Its log server has no host setting, and on one machine the UI reads the logs from disk.
             processes["scheduler"] = _start(home, "scheduler", "--skip-serve-logs")
             _await_health(home, processes, "scheduler", "dag_processor")
+            processes["upkeep"] = _start(home, "upkeep", "--own", "--repeat")
             yield processes
         finally:
             # A second Ctrl-C must not leave half of them running.

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-from isal import igzip, igzip_lib
+from isal import igzip, igzip_lib, isal_zlib
 
 from kurain_core.errors import KurainError
 from kurain_core.readers import limits
@@ -13,6 +13,11 @@ from kurain_core.readers import limits
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04"
 PIECE_BYTES = 2**22
+GZIP_FLUSH = b"\0\0\xff\xff"
+"""What a writer leaves at the end when it flushes a gzip member and keeps it open."""
+GZIP_WINDOW = 31
+"""The `wbits` by which zlib reads and writes gzip."""
+PACKED_PIECE_BYTES = 2**15
 SPLIT_IT = "Split it by day or by sensor."
 
 
@@ -39,6 +44,32 @@ def gunzip(name: str, data: bytes, room_bytes: int | None = None) -> bytes:
     except (OSError, EOFError, igzip_lib.IsalError) as error:  # type: ignore[misc]  # Its stub is wrong.
         raise KurainError(name, f"the gzip data is damaged or cut short ({error})", "Send the file again.") from None
     return b"".join(pieces)
+
+
+def gunzip_so_far(data: bytes) -> bytes | None:
+    """What can be unpacked of gzip data that is being appended to, and whose last member is not finished.
+
+    None if it is damaged or too large, or if nothing shows that it comes in parts.
+    """
+    pieces = []
+    size = 0
+    in_parts = data.endswith(GZIP_FLUSH)
+    member = isal_zlib.decompressobj(GZIP_WINDOW)
+    for start in range(0, len(data), PACKED_PIECE_BYTES):
+        packed = data[start : start + PACKED_PIECE_BYTES]
+        while packed:
+            try:
+                pieces.append(member.decompress(packed))
+            except isal_zlib.error:  # type: ignore[misc]  # Its stub is wrong.
+                return None
+            size += len(pieces[-1])
+            if size > limits.MAX_BYTES:
+                return None
+            packed = member.unused_data
+            if member.eof:
+                in_parts = True
+                member = isal_zlib.decompressobj(GZIP_WINDOW)
+    return b"".join(pieces) if in_parts else None
 
 
 def _is_litter(member: str) -> bool:

@@ -1,8 +1,11 @@
 """Objects as files in a folder."""
 
+import fcntl
 import os
+import socket
 import time
 import uuid
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +15,8 @@ from kurain_core.store.objects import MissingObjectError
 # Unfinished writes wait here, where no reader of a stage's folder can meet them.
 SCRATCH = ".scratch"
 ABANDONED_AFTER_S = 3600
+THIS_HOST = f"{zlib.crc32(socket.gethostname().encode()):08x}-"
+"""Starts the names of this machine's unfinished writes. Another machine's locks may not be seen from here."""
 
 
 def _version(stat: os.stat_result) -> str:
@@ -34,6 +39,10 @@ class FolderObjects:
         return self.root / key
 
     def versions(self, prefix: str = "") -> dict[str, str]:
+        return self.versions_ending(prefix, ())
+
+    def versions_ending(self, prefix: str, endings: tuple[str, ...]) -> dict[str, str]:
+        """Like `versions`. Given `endings` in lower case, it is quicker, and has only the files with one of them."""
         found: dict[str, str] = {}
         pending = [(prefix, str(self._path(prefix)))]
         while pending:
@@ -48,7 +57,7 @@ class FolderObjects:
                 if entry.is_dir(follow_symlinks=False):
                     if entry.name != SCRATCH:
                         pending.append((f"{folder}{entry.name}/", entry.path))
-                elif entry.is_file():
+                elif entry.is_file() and (not endings or entry.name.lower().endswith(endings)):
                     with suppress(FileNotFoundError):
                         found[folder + entry.name] = _version(entry.stat())
         return found
@@ -76,17 +85,20 @@ class FolderObjects:
 
     def put(self, key: str, data: bytes | memoryview) -> str:
         path = self._path(key)
-        scratch = self.root / SCRATCH / uuid.uuid4().hex
+        scratch = self.root / SCRATCH / f"{THIS_HOST}{uuid.uuid4().hex}"
         try:
             scratch.parent.mkdir(parents=True, exist_ok=True)
             self._sweep()
             with scratch.open("wb") as file:
+                # The lock tells `_sweep` that the writer lives. Some file systems have none.
+                with suppress(OSError):
+                    fcntl.flock(file, fcntl.LOCK_EX)
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
                 version = _version(os.fstat(file.fileno()))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            scratch.replace(path)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                scratch.replace(path)
         except OSError as error:
             with suppress(OSError):
                 scratch.unlink()
@@ -104,8 +116,14 @@ class FolderObjects:
         self._swept = True
         for path in (self.root / SCRATCH).iterdir():
             with suppress(OSError):
-                if time.time() - path.stat().st_mtime > ABANDONED_AFTER_S:
+                stat = path.stat()
+                if time.time() - stat.st_mtime > ABANDONED_AFTER_S:
                     path.unlink()
+                # A writer locks its file before the first byte.
+                elif stat.st_size and path.name.startswith(THIS_HOST):
+                    with path.open("rb") as file:
+                        fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                        path.unlink()
 
     def delete(self, key: str) -> None:
         path = self._path(key)

@@ -20,6 +20,8 @@ from kurain_core.store.objects import MissingObjectError, Objects, ask_each
 from kurain_core.store.recent import Recent
 
 FORMAT_VERSION = 1
+PACKED_FORMAT_VERSION = 2
+"""The format of a store in which small raw files are packed. Its results keep FORMAT_VERSION."""
 MARKER_KEY = "store.json"
 DAY_KEY = re.compile(r"/day=(\d{4}-\d\d-\d\d)/data\.parquet$")
 
@@ -96,10 +98,11 @@ class Results:
 
     def _refuse_newer(self, key: str, note: Mapping[str, Any]) -> None:
         """Raise if an object was written in a later format than this version knows."""
-        if note.get("format", FORMAT_VERSION) > FORMAT_VERSION:
+        newest = PACKED_FORMAT_VERSION if key == MARKER_KEY else FORMAT_VERSION
+        if note.get("format", newest) > newest:
             raise KurainError(
                 f"{self.objects.url}/{key}",
-                f"it has store format {note['format']}, and this kurain reads up to {FORMAT_VERSION}",
+                f"it has store format {note['format']}, and this kurain reads up to {newest}",
                 "Upgrade kurain.",
             )
 

@@ -63,8 +63,8 @@ def test_history_follows_new_changed_and_removed_days(tmp_path):
 
 
 def test_a_newer_store_is_refused(tmp_path):
-    (tmp_path / "store.json").write_text('{"format": 2}')
-    with pytest.raises(KurainError, match=r"store format 2.*Upgrade kurain"):
+    (tmp_path / "store.json").write_text('{"format": 3}')
+    with pytest.raises(KurainError, match=r"store format 3.*Upgrade kurain"):
         opened(tmp_path)
 
 
@@ -83,9 +83,9 @@ def test_a_digest_follows_the_values_and_not_the_chunks(rows, data):
 def test_a_store_that_a_later_format_has_written_to_is_refused(tmp_path, monkeypatch):
     write(opened(tmp_path), DAY, 7)
     with monkeypatch.context() as later:
-        later.setattr("kurain_core.store.results.FORMAT_VERSION", 2)
+        later.setattr("kurain_core.store.results.FORMAT_VERSION", 3)
         write(opened(tmp_path), NEXT, 8)
-    with pytest.raises(KurainError, match="store format 2"):
+    with pytest.raises(KurainError, match="store format 3"):
         opened(tmp_path)
 
 

@@ -22,6 +22,7 @@ from kurain_core.pipeline.first_look.summary import describe
 from kurain_core.pipeline.first_look.survey import Survey, survey
 from kurain_core.pipeline.stages.segment.stage import model_weights
 from kurain_core.pipeline.workspace.archive.archive import is_wanted
+from kurain_core.pipeline.workspace.archive.file_text import finished_part
 from kurain_core.pipeline.workspace.archive.pull import check_source_exists, check_store_outside
 from kurain_core.pipeline.workspace.archive.raw_files import RawFiles
 from kurain_core.pipeline.workspace.archive.reader import GAUGES, SIGNALS, FileKind, Reader
@@ -47,7 +48,7 @@ def _survey_all(
     """Survey the files that a run would have: those that it would pull, and archived ones that the sender deleted."""
     options = kind.options(campaign.settings)
     raw = RawFiles(store, kind.name)
-    files = {f"{kind.name}/{name}": partial(raw.get, name) for name in raw.versions()}
+    files = {f"{kind.name}/{name}": fetch for name, fetch in raw.fetchers().items()}
     forgotten = raw.forgotten()
     location = campaign.locate(options.source)
     with ExitStack() as stack:
@@ -64,6 +65,7 @@ def _survey_all(
                     files[f"{kind.name}/{name}"] = partial(source.get, name)
         except KurainError as error:
             findings.add("sources", error)
+        files = {label: partial(finished_part, fetch, levels=kind is SIGNALS) for label, fetch in files.items()}
         return survey(Reader(kind, options, lists.for_reader(kind)), files, findings, progress, beside)
 
 

@@ -94,7 +94,7 @@ def describe_radar(
 ) -> list[str]:
     """Lines on the radar files that a run would have, archived or not. Without such files there is no line."""
     raw = RawFiles(store, RADAR.name)
-    files: dict[str, Callable[[], bytes]] = {name: partial(raw.get, name) for name in raw.versions()}
+    files = raw.fetchers()
     with ExitStack() as stack:
         try:
             if source := stack.enter_context(radar_source(campaign, store)):

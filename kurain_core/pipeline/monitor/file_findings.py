@@ -31,7 +31,7 @@ def assumptions(work: Workspace) -> Iterator[Finding]:
     """What the archived files left unsaid, and how it was taken."""
     for archive in work.archives:
         section = archive.kind.name
-        entries = {f"{section}/{name}": entry for name, entry in sorted(archive.entries().items())}
+        entries = {f"{section}/{name}": entry for name, entry in sorted(archive.notable().items())}
         for topic, kind in ASSUMPTIONS.items():
             if files := [file for file, entry in entries.items() if topic in entry.assumptions]:
                 yield Finding(kind, files=files, section=section)
@@ -71,7 +71,7 @@ def waiting_files(work: Workspace) -> Iterator[Finding]:
 
 def _unusable_content(archive: Archive, store_url: str) -> Iterator[Finding]:
     """The files that are set aside, are damaged or have bad rows."""
-    for name, entry in sorted(archive.entries().items()):
+    for name, entry in sorted(archive.notable().items()):
         file = f"{archive.kind.name}/{name}"
         if entry.problem:
             yield Finding(Kind.FILE_SET_ASIDE, problem=entry.problem, file=file)
@@ -101,7 +101,7 @@ def _instruments_left_out(work: Workspace) -> Iterator[Finding]:
     A file that is set aside whole is not named again. An archive stores its error as text alone, so the two errors
     are compared as text.
     """
-    set_aside = {entry.problem for archive in (work.signals, work.gauges) for entry in archive.entries().values()}
+    set_aside = {entry.problem for archive in (work.signals, work.gauges) for entry in archive.notable().values()}
     problems = [problem for problem in dict.fromkeys(map(str, work.left_out)) if problem not in set_aside]
     for problem in problems:
         yield Finding(Kind.INSTRUMENT_LEFT_OUT, problem=problem)

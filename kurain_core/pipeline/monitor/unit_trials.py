@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from kurain_core.campaign.input_settings import GaugeSettings
 from kurain_core.errors import KurainError
-from kurain_core.pipeline.workspace.archive.raw_files import RawFiles
+from kurain_core.pipeline.workspace.archive.file_text import FileText
 from kurain_core.pipeline.workspace.archive.reader import GAUGES, Reader
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.readers.gauges import loggers
@@ -114,12 +114,12 @@ def settings_that_divide(work: Workspace, gauge_ids: Collection[str], day: date,
 def _trials(work: Workspace, gauge_ids: Collection[str], day: date) -> Iterator[_Trial]:
     """The first few files that cover a day, if they are small enough to read several times."""
     reader = Reader.of_campaign(GAUGES, work.campaign)
-    raw = RawFiles(work.objects, GAUGES.name)
     entries = work.gauges.entries()
     names = [name for name in work.gauges.days().get(day, ()) if entries[name].size <= LARGEST_FILE_BYTES]
     for name in names[:MOST_FILES]:
         with suppress(MissingObjectError):
-            yield _Trial(reader, f"{GAUGES.name}/{name}", raw.get(name), entries[name].borrowed_order, gauge_ids)
+            data = FileText.of(work.gauges.get(name), unfinished=entries[name].unfinished).text
+            yield _Trial(reader, f"{GAUGES.name}/{name}", data, entries[name].borrowed_order, gauge_ids)
 
 
 def _outcomes(trial: _Trial, total: float, mm_per_tip: float | None) -> Iterator[tuple[Offer, float]]:

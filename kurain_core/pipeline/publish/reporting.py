@@ -43,7 +43,7 @@ class Reporter:
         """The problems of the files, instruments and images that could not be used, each once."""
         problems = []
         for archive in (self.work.signals, self.work.gauges):
-            problems += [entry.problem for _, entry in sorted(archive.entries().items()) if entry.problem]
+            problems += [entry.problem for _, entry in sorted(archive.notable().items()) if entry.problem]
         problems += map(str, self.work.left_out)
         problems += image_problems(self.work, Span())
         return list(dict.fromkeys(problems))

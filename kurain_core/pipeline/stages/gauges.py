@@ -253,7 +253,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     facts = {
         "set_aside": set_aside,
         "unlisted": sorted(logged - intervals_s.keys()),
-        **count_repeats([series for series in own if series.measurement != WATCHED], work.gauges.digests([day])),
+        **count_repeats([series for series in own if series.measurement != WATCHED], work.gauges.table_digests(day)),
         "overlaps": {
             name: [len(gauge.unused_mm), float(gauge.unused_mm.sum())]
             for name, gauge in gauges.items()

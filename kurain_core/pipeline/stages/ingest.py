@@ -72,7 +72,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     holds = work.signals.extents().holds(day)
     tables = work.signals.read_day(day)
     merged = list(merge(tables))
-    facts = count_repeats(merged, work.signals.digests([day]))
+    facts = count_repeats(merged, work.signals.table_digests(day))
     held_column = {}
     if holds:
         earlier = [table for each in _days_read(work, day)[:-1] for table in work.signals.read_day(each)]

@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.errors import KurainError
 from kurain_core.pipeline.workspace.archive.archive import is_temporary
+from kurain_core.pipeline.workspace.archive.packing import NETCDF_ENDINGS
 from kurain_core.readers.netcdf import is_netcdf
 from kurain_core.readers.opensense.sites import Description, describe
 from kurain_core.readers.unpack import unpack
+from kurain_core.store.folder import FolderObjects
 from kurain_core.store.locations import open_source
 from kurain_core.store.objects import MissingObjectError, Objects, Source
 from kurain_core.store.results import read_json
 
 VERSION = 3
 """Raise it when the same file would be described differently, so that the cache is not used."""
-ENDINGS = tuple(f".{kind}{packed}" for kind in ("nc", "nc4", "netcdf") for packed in ("", ".gz", ".zip"))
 SETTINGS_USED = {"frequency_unit", "polarization", "units", "fill_values", "columns", "ignore_columns", "id"}
 # Single and double precision must not make two dishes of one.
 SAME_WITHIN = 1e-3
@@ -29,7 +30,7 @@ Outcome = dict[str, Any]
 
 def describes_itself(name: str) -> bool:
     """Whether a file is NetCDF by its name, and so may describe its own instruments."""
-    return name.lower().endswith(ENDINGS) and not is_temporary(name)
+    return name.lower().endswith(NETCDF_ENDINGS) and not is_temporary(name)
 
 
 def describe_members(label: str, data: bytes, options: InputSettings) -> list[Description]:
@@ -72,7 +73,12 @@ class _Describer:
     def add(self, place: Source, prefix: str) -> None:
         """Describe the files under a prefix. Each replaces any earlier one of its name."""
         settings = self._options.model_dump(include=SETTINGS_USED)
-        for key, version in sorted(place.versions(prefix).items()):
+        versions = (
+            place.versions_ending(prefix, NETCDF_ENDINGS)
+            if isinstance(place, FolderObjects)
+            else place.versions(prefix)
+        )
+        for key, version in sorted(versions.items()):
             name = key.removeprefix(prefix)
             if not describes_itself(name):
                 continue

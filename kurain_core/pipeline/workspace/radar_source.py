@@ -80,7 +80,7 @@ class ReportedRadar:
                         self._waiting = {name: partial(source.get, name) for name in versions}
             except KurainError as error:
                 problems = [] if work.radar.entries() else [str(error)]
-        archived = {name: entry for name, entry in sorted(work.radar.entries().items()) if name not in versions}
+        archived = {name: entry for name, entry in sorted(work.radar.notable().items()) if name not in versions}
         self._entries = {name: entry for name, entry in archived.items() if PATHS in entry.layouts}
         self._problems = problems + [entry.problem for entry in archived.values() if entry.problem]
         contents = {name: entry.content for name, entry in self._entries.items()}

@@ -10,7 +10,8 @@ def test_a_withdrawn_file_is_wanted_again_only_once_it_is_rewritten(tmp_path):
         place.put("june/a.csv", b"wrong")
     assert list(raw.versions()) == ["june/a.csv"]
 
-    raw.forget("june/a.csv")
+    raw.keep_forgotten("june/a.csv", raw.get("june/a.csv"))
+    raw.delete("june/a.csv")
     assert not raw.versions()
     assert not is_wanted("june/a.csv", source, raw.forgotten())
 

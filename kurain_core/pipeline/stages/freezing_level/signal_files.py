@@ -46,7 +46,7 @@ def levels_m(work: Workspace, day: date, sensors: list[str]) -> NDArray[np.float
 
 def _names_around(work: Workspace, day: date) -> list[str]:
     """The NetCDF signal files that cover the day or a neighbour of it."""
-    netcdf_names = work.once("NetCDF signal files", lambda: set(filter(describes_itself, work.signals.entries())))
+    netcdf_names = work.once("NetCDF signal files", lambda: set(filter(describes_itself, work.signals.notable())))
     names_by_day = work.signals.days()
     if not netcdf_names:
         return []

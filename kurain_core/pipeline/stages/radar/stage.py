@@ -31,16 +31,10 @@ def unused_grids(work: Workspace) -> dict[str, str]:
     return {file: problem for _, stamp in stamps for file, problem in stamp.facts["set_aside"].items()}
 
 
-def _files_by_day(work: Workspace) -> dict[date, dict[str, str]]:
-    """For each day that has both signals and gridded radar, its radar files with their digests."""
-    entries = work.radar.entries()
+def _days(work: Workspace) -> list[date]:
+    """The days that have both signals and gridded radar."""
     with_signals = set(work.signal_days())
-    by_day = {
-        day: {name: digest for name, digest in files.items() if GRID in entries[name].layouts}
-        for day, files in work.radar.days().items()
-        if day in with_signals
-    }
-    return {day: files for day, files in by_day.items() if files}
+    return [day for day, files in work.radar.days().items() if day in with_signals and files.has_layout(GRID)]
 
 
 def _region(work: Workspace) -> Region:
@@ -50,8 +44,12 @@ def _region(work: Workspace) -> Region:
 def _plan(work: Workspace) -> dict[date, Inputs]:
     settings = [READER_VERSION, work.settings.radar.model_dump(exclude={"source"})]
     return {
-        day: {"radar files": files, "radar settings": settings, "the ground near the network": _region(work).digest}
-        for day, files in _files_by_day(work).items()
+        day: {
+            "radar files": work.radar.digests([day]),
+            "radar settings": settings,
+            "the ground near the network": _region(work).digest,
+        }
+        for day in _days(work)
     }
 
 
@@ -82,7 +80,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     region = _region(work)
     images = []
     set_aside = {}
-    for name in work.once("radar files", partial(_files_by_day, work))[day]:
+    for name in [name for name, entry in work.radar.days()[day].entries().items() if GRID in entry.layouts]:
         label = f"{work.radar.kind.name}/{name}"
         data = work.radar.get_planned(name)
         try:
@@ -96,4 +94,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {TABLE: Output(day_table(images, grids, start_ms(day)), {"set_aside": set_aside})}
 
 
-RADAR = Stage(TABLE, version=1, plan=_plan, compute=_compute, days=_files_by_day)
+RADAR = Stage(TABLE, version=1, plan=_plan, compute=_compute, days=_days)

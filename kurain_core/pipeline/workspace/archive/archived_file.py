@@ -1,11 +1,14 @@
 """What is known of one archived file."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from kurain_core.readers.tables.date_order import DateEvidence
 
 FEW_ROWS = 10
 """A day with no more rows than this may be the work of a wrong clock."""
+MANY_ROWS = 2 * FEW_ROWS
+"""Stands for any count that is not recorded, which is too large for a wrong clock."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,24 @@ class ArchivedFile:
     """The store's version of the archived copy."""
     source_version: str = ""
     """The sender's version of the file when it was pulled."""
+    unfinished: bool = False
+    """Its last line is left unread, since the sender may still be writing it."""
+    text_bytes: int = 0
+    """How much of its unpacked text has been read, if it is large enough for later rows to be read alone."""
+    settles_at_s: int = 0
+    """While it is growing: the Unix time from which it counts as finished, unless it changes again."""
+    file_counts: dict[str, int] = field(default_factory=dict)
+    """If the entry stands for many packed files: how many of them cover each day."""
+
+    def stored(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        return {name: value for name, value in vars(self).items() if value or name in ("content", "size")}
 
     @property
     def date_evidence(self) -> DateEvidence:
         """What the file shows of the order of day and month."""
         return DateEvidence(self.date_order, self.days, self.unsettled)
+
+
+Entries = dict[str, ArchivedFile]
+"""By the file's name."""

@@ -1,6 +1,6 @@
 """Where the archived files' rows begin and end, which tells a stage what it needs of the days around."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -15,7 +15,8 @@ class Extents:
     """The first and last stamps in the files of one kind."""
 
     entries: Mapping[str, ArchivedFile]
-    files_by_day: Mapping[date, Mapping[str, str]]
+    """An entry may stand for many packed files."""
+    files_by_day: Mapping[date, Collection[str]]
     """The days that have rows."""
     hold_ms: int
     """The setting `hold_for`, or 0."""

@@ -12,15 +12,15 @@ from kurain_core.campaign.gauges import interval_text
 from kurain_core.days import DAY_MS, QUARTER_MS
 from kurain_core.errors import KurainError
 from kurain_core.phrases import counted
-from kurain_core.pipeline.workspace.archive.archived_file import ArchivedFile
 from kurain_core.pipeline.workspace.archive.bad_rows import quote_bad_rows
+from kurain_core.pipeline.workspace.archive.file_text import FileText
 from kurain_core.pipeline.workspace.archive.reader import FileKind, Scan
 from kurain_core.readers.netcdf import in_range
 from kurain_core.readers.radar.along_paths import RADAR_FILE, PathRain
 from kurain_core.readers.radar.files import read_radar_file
 from kurain_core.readers.radar.images import Grid, Images, Period
 from kurain_core.readers.readings import Readings
-from kurain_core.store.fingerprint import digest_of, digest_of_bytes
+from kurain_core.store.fingerprint import digest_of
 
 RADAR = FileKind("radar", RADAR_FILE, stamps_end_intervals=True)
 READER_VERSION = 1
@@ -102,12 +102,12 @@ class RadarReader:
         """What a file holds, or each file in a zip. `label` is what messages call it, such as `radar/june.nc`."""
         return read_radar_file(label, data, self.campaign.settings.radar, self._contents)
 
-    def scan(self, name: str, data: bytes, borrowed_order: str = "") -> Scan:
+    def scan(self, name: str, file: FileText, borrowed_order: str = "") -> Scan:
         """A file's entry. One that cannot be read gets an entry that says why. Its rain is read only when needed."""
         label = f"{RADAR.name}/{name}"
-        entry = ArchivedFile(digest_of_bytes(data), len(data))
+        entry = file.blank_entry()
         try:
-            parts = self.read(label, data)
+            parts = self.read(label, file.text)
         except KurainError as error:
             return Scan(replace(entry, problem=str(error), listed=self.listed_digest))
         layouts = sorted({GRID if part.grid else PATHS for part in parts})

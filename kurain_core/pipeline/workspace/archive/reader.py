@@ -15,13 +15,14 @@ from kurain_core.errors import KurainError
 from kurain_core.phrases import counted
 from kurain_core.pipeline.workspace.archive.archived_file import FEW_ROWS, ArchivedFile
 from kurain_core.pipeline.workspace.archive.bad_rows import quote_bad_rows
+from kurain_core.pipeline.workspace.archive.file_text import FileText
 from kurain_core.readers.formats import read_file
 from kurain_core.readers.gauges.loggers import insists_on_depths
 from kurain_core.readers.merge import split_by_day
 from kurain_core.readers.readings import Readings
 from kurain_core.readers.tables.date_order import UnsettledDatesError, describe_order, with_order
 from kurain_core.readers.tables.shapes import DUMP, GAUGE_FILE, Listed, Shape
-from kurain_core.store.fingerprint import digest_of, digest_of_bytes, digest_of_table
+from kurain_core.store.fingerprint import digest_of, digest_of_table
 
 READER_VERSION = 7
 """Raise it when the same bytes would be read differently, so that archived files are read again."""
@@ -118,13 +119,25 @@ class Reader:
         """A file's rows on each day."""
         return split_by_day(table, stamps_end_intervals=self.kind.stamps_end_intervals)
 
-    def scan(self, name: str, data: bytes, borrowed_order: str = "") -> Scan:
+    def with_rows(self, entry: ArchivedFile, pieces: dict[date, pa.Table]) -> ArchivedFile:
+        """An entry with some of its days described anew, from all the file's rows on them."""
+        digests = {str(day): digest_of_table(piece) for day, piece in pieces.items()}
+        few_rows = {day: count for day, count in entry.few_rows.items() if day not in digests}
+        return replace(
+            entry,
+            days=dict(sorted((entry.days | digests).items())),
+            few_rows=few_rows | {str(day): len(piece) for day, piece in pieces.items() if len(piece) <= FEW_ROWS},
+            extents_ms=entry.extents_ms | self._extents_ms(pieces),
+        )
+
+    def scan(self, name: str, file: FileText, borrowed_order: str = "") -> Scan:
         """A file's entry and rows. A file that cannot be read gets an entry that says why.
 
         `borrowed_order` is used only if the file cannot tell its own.
         """
         label = f"{self.kind.name}/{name}"
-        entry = ArchivedFile(digest_of_bytes(data), len(data))
+        entry = file.blank_entry()
+        data = file.text
         try:
             try:
                 readings = self.read(label, data)
@@ -137,10 +150,7 @@ class Reader:
             return Scan(replace(entry, problem=str(error), listed=self.listed_digest))
         pieces = self.split(readings.table)
         entry = replace(
-            entry,
-            days={str(day): digest_of_table(piece) for day, piece in pieces.items()},
-            few_rows={str(day): len(piece) for day, piece in pieces.items() if len(piece) <= FEW_ROWS},
-            extents_ms=self._extents_ms(pieces),
+            self.with_rows(entry, pieces),
             held_ids=pc.unique(readings.table.column(1)).to_pylist() if self.hold_ms else [],
             assumptions=readings.assumptions,
             date_order=readings.date_order,

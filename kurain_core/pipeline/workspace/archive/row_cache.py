@@ -105,7 +105,8 @@ class RowCache:
             return
         lasting = {self._key(day, digest) for digest in lasting_digests}
         for key in stored_keys - lasting:
-            self._objects.delete(key)
+            if key.endswith(".parquet"):
+                self._objects.delete(key)
 
     def drop_orphans(self, entries: Iterable[ArchivedFile]) -> None:
         """Delete the stored pieces that belong to none of these files."""

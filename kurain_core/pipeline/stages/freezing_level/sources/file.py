@@ -56,7 +56,7 @@ def _read(work: Workspace) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     if path.exists() or path.is_symlink():
         return read_freezing_file(path, work.settings.signals)
     only_source = work.settings.freezing_level.sources == ("file",)
-    if only_source and work.campaign.has_dishes and not any(map(describes_itself, work.signals.entries())):
+    if only_source and work.campaign.has_dishes and not any(map(describes_itself, work.signals.notable())):
         raise KurainError(
             path,
             "it is missing, and campaign.toml names no other source of the freezing level",
