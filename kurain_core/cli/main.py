@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import time
 from collections.abc import Callable
 from typing import Annotated
 
@@ -25,6 +26,7 @@ from kurain_core.cli.train import train
 from kurain_core.errors import KurainError
 
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
+ARROW_GRACE_S = 0.03
 
 app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 # In the order of `kurain --help`.
@@ -64,11 +66,21 @@ def _options(
     """Measure rain with satellite-TV dishes and terrestrial microwave links."""
 
 
+def _let_arrow_finish() -> None:
+    """Pause at exit, so that Arrow's threads can free what they last read.
+
+    They need Python's lock for that. One that asks for it after Python has begun to shut down aborts the process.
+    """
+    if "pyarrow" in sys.modules:
+        time.sleep(ARROW_GRACE_S)
+
+
 def main() -> None:
     """Run the command. An error that the user can mend is one line and exit code 1, with no traceback."""
     # Libraries make many objects and little garbage as they load. Searching those, and again at exit, is time lost.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    atexit.register(_let_arrow_finish)
     try:
         with warnings_said_once():
             app()
