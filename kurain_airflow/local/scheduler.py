@@ -4,7 +4,9 @@ import sys
 from importlib import import_module
 
 from airflow.__main__ import main
+from airflow.sdk.listener import get_listener_manager
 
+from kurain_airflow.local import giving_way
 from kurain_core.quality.gate import load_gate
 
 # Only imported: a library that had begun to compute would hold threads, which a fork loses.
@@ -22,4 +24,5 @@ if __name__ == "__main__":
         for name in MODULES:
             import_module(name)
         load_gate()
+        get_listener_manager().add_listener(giving_way)
     main()

@@ -10,6 +10,8 @@ from contextlib import suppress
 import httpx
 import psutil
 
+from kurain_airflow.spans import blocks_at_once
+
 UP = [sys.executable, "-m", "kurain_airflow", "up"]
 
 
@@ -55,12 +57,17 @@ def test_it_serves_unpaused_dags_on_loopback_behind_a_login_and_stops_cleanly(tm
                 if dags := client.get("/api/v2/dags", headers={"Authorization": f"Bearer {token}"}).json()["dags"]:
                     break
                 time.sleep(1)
+            pools = client.get("/api/v2/pools", headers={"Authorization": f"Bearer {token}"}).json()["pools"]
             family = psutil.Process(launcher.pid).children(recursive=True)
             addresses = listeners(family)
         finally:
             launcher.terminate()
             launcher.wait(120)
     assert [dag["is_paused"] for dag in dags] == [False] * 5
+    assert {pool["name"]: pool["slots"] for pool in pools} == {
+        "default_pool": blocks_at_once() + 1,
+        "kurain_now": blocks_at_once(),
+    }
     assert addresses == {("127.0.0.1", port)}
     assert launcher.returncode == 0
     psutil.wait_procs(family, timeout=2)
