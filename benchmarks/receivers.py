@@ -52,7 +52,9 @@ def _radar_mm_h(data: Path) -> np.ndarray:
         return np.nan_to_num(depth_mm.transpose("sml_id", "time").values) * 60 / RADAR_STEP_MINUTES
 
 
-def _write(folder: Path, scenario: Scenario, day_of: Callable[[Scenario, date], DayWeather]) -> pd.DataFrame:
+def write_dual_campaign(
+    folder: Path, scenario: Scenario, day_of: Callable[[Scenario, date], DayWeather]
+) -> pd.DataFrame:
     """A campaign of each dish's horizontal pair, with the operator's ΔG. Returns the truth."""
     sensors = sensors_of(scenario)
     listed = [f"{HEADER},gain_offset_db"]
@@ -83,7 +85,7 @@ def scores(
     folder: Path, scenario: Scenario, day_of: Callable[[Scenario, date], DayWeather] = DayWeather
 ) -> pd.DataFrame:
     """For each receiver: the share of the true fade found, that found in dry weather, and the share of time known."""
-    truth = _write(folder, scenario, day_of)
+    truth = write_dual_campaign(folder, scenario, day_of)
     work = Workspace(folder)
     run(work, Span())
     columns = ["time", "sensor_id", "best", "attenuation_db", "wet_antenna_db"]

@@ -30,16 +30,21 @@ def train(
     terrestrial: Annotated[
         bool, typer.Option("--terrestrial", help="With --data, train the model for terrestrial links.")
     ] = False,
+    edge: Annotated[
+        bool, typer.Option("--edge", help="With --data, train the models for the last hours of a record.")
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="With --data, 0 gives the shipped weights.")] = 0,
 ) -> None:
     """Tune the wet/dry LSTM on a campaign's gauges, and say whether that beats the shipped model."""
     # Checked first, so that no training is wasted.
     if out.is_dir() or not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
         raise KurainError(out, "the weights cannot be written there", "Name a file in a writable folder that exists.")
-    if campaign and not data and not terrestrial:
+    if terrestrial and edge:
+        raise KurainError("kurain train", "it trains one file at a time", "Leave out --terrestrial or --edge.")
+    if campaign and not data and not terrestrial and not edge:
         _tune(campaign, store, out, seed)
     elif data and not campaign and not store:
-        train_from_nothing = _train_terrestrial if terrestrial else _train_dishes
+        train_from_nothing = _train_edge if edge else _train_terrestrial if terrestrial else _train_dishes
         train_from_nothing(data, out, seed)
     else:
         remedy = "CAMPAIGN, with or without --store, tunes the dishes' model; --data trains a new one."
@@ -66,6 +71,19 @@ def _train_terrestrial(data: Path, out: Path, seed: int) -> None:
     records = read_link_records(data)
     with bar("Training", STEPS) as on_step:
         model = train_link_model(records, seed, on_step)
+    _write(model, out)
+
+
+def _train_edge(data: Path, out: Path, seed: int) -> None:
+    from kurain_core.cli.progress import bar
+    from kurain_core.learn.edge import STEPS, train_edge_model
+    from kurain_core.learn.link_records import read_link_records
+    from kurain_core.learn.records import read_records
+
+    records = read_records(data)
+    links = read_link_records(data)
+    with bar("Training", sum(STEPS.values())) as on_step:
+        model = train_edge_model(records, links, seed, on_step)
     _write(model, out)
 
 

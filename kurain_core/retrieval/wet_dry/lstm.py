@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MINUTES, MARGIN_MINUTES
 from kurain_core.errors import KurainError
-from kurain_core.retrieval.series import Floats
+from kurain_core.retrieval.series import Floats, Index
 from kurain_core.retrieval.wet_dry import two_channel_features
-from kurain_core.retrieval.wet_dry.lstm_features import SPAN_MINUTES, join_windows, windows
+from kurain_core.retrieval.wet_dry.lstm_features import KEPT_MINUTES, SPAN_MINUTES, WINDOWS, join_windows, windows
 
 if TYPE_CHECKING:
     from kurain_core.retrieval.wet_dry.lstm_network import LstmNetwork
@@ -127,13 +127,29 @@ def paired_minutes(level_db: Floats, sky_db: Floats) -> NDArray[np.bool_]:
     return paired[:, MARGIN_MINUTES:-MARGIN_MINUTES]
 
 
+def record_stops(level_db: Floats) -> Index:
+    """For each series, the minute after its last level; 0 if it has none."""
+    known = np.isfinite(level_db)
+    return np.where(known.any(axis=1), known.shape[1] - known[:, ::-1].argmax(axis=1), 0)
+
+
 def in_batches(network: "LstmNetwork", features: Callable[..., Floats], *per_series: NDArray[Any]) -> Floats:
-    """[series, 1440]: a model's probabilities, with `features` called on each batch's rows of `per_series`."""
-    series = len(per_series[0])
-    probability = np.empty((series, DAY_MINUTES), np.float32)
-    for first in range(0, series, BATCH):
-        # The last batch is filled up with copies of the last series.
-        rows = np.arange(first, first + BATCH).clip(max=series - 1)
-        batch = join_windows(network.probability(features(*(values[rows] for values in per_series))))
-        probability[first : first + BATCH] = batch[: series - first]
+    """[series, 1440]: a model's probabilities, with `features` called on each batch's rows of `per_series`.
+
+    The first of `per_series` holds the levels. Windows after a record's end are not read: the last value holds there.
+    """
+    own_minutes = record_stops(per_series[0]) - MARGIN_MINUTES
+    read_minutes = np.ceil(own_minutes / KEPT_MINUTES).clip(1, WINDOWS).astype(int) * KEPT_MINUTES
+    probability = np.empty((len(read_minutes), DAY_MINUTES), np.float32)
+    for minutes in np.unique(read_minutes):
+        shortened = [each[:, : minutes + 2 * MARGIN_MINUTES] if each.ndim == 2 else each for each in per_series]
+        for rows in full_batches(np.flatnonzero(read_minutes == minutes), BATCH):
+            batch = join_windows(network.probability(features(*(each[rows] for each in shortened))), BATCH)
+            probability[rows, :minutes] = batch
+            probability[rows, minutes:] = batch[:, -1:]
     return probability
+
+
+def full_batches(rows: Index, size: int) -> Index:
+    """[batch, size]: the rows in order. The last batch is filled up with copies of the last row."""
+    return np.append(rows, rows[-1:].repeat(-len(rows) % size)).reshape(-1, size)

@@ -31,8 +31,8 @@ DEPTH_SCALE_DB = 0.2
 CHANGE_SCALE_DB = 0.04
 NOISE_SCALE_DB = 0.01
 
-# The minutes of a span that lie in some window.
-SEEN = slice(MARGIN_MINUTES - OVERHANG_MINUTES, MARGIN_MINUTES + DAY_MINUTES + OVERHANG_MINUTES)
+# The minutes of a span that lie in some window. Counted from its ends, since a span may be short by whole windows.
+SEEN = slice(MARGIN_MINUTES - OVERHANG_MINUTES, OVERHANG_MINUTES - MARGIN_MINUTES)
 _SEEN_BLOCKS = slice(SEEN.start // BLOCK_MINUTES, SEEN.stop // BLOCK_MINUTES)
 _PATCHES_PER_BLOCK = BLOCK_MINUTES // PATCH_MINUTES
 
@@ -112,9 +112,9 @@ def cut_like_windows(each_minute: NDArray) -> NDArray:
     )
 
 
-def join_windows(each_minute: NDArray) -> NDArray:
-    """[series * WINDOWS, WINDOW_MINUTES] as [series, DAY_MINUTES]."""
-    return each_minute[:, OVERHANG_MINUTES:-OVERHANG_MINUTES].reshape(-1, DAY_MINUTES)
+def join_windows(each_minute: NDArray, series: int) -> NDArray:
+    """[series * windows, WINDOW_MINUTES] as [series, minute of the day]."""
+    return each_minute[:, OVERHANG_MINUTES:-OVERHANG_MINUTES].reshape(series, -1)
 
 
 def centred(level_db: Floats, known: NDArray[np.bool_]) -> Floats:
@@ -146,7 +146,7 @@ def squashed(decibels: NDArray, scale_db: float) -> Floats:
 def _quantiles(blocks: Floats, reach: int, stride: int, shares: tuple[float, ...]) -> list[Floats]:
     """Quantiles of the known blocks within `reach` of each seen block, worked out at every `stride`-th."""
     first = _SEEN_BLOCKS.start + stride // 2 - reach
-    stop = _SEEN_BLOCKS.stop - reach
+    stop = blocks.shape[1] + _SEEN_BLOCKS.stop - reach
     ordered = np.sort(sliding_window_view(blocks, 2 * reach + 1, axis=1)[:, first:stop:stride])
     known = ordered == ordered  # not NaN
     last = np.maximum(np.count_nonzero(known, axis=2, keepdims=True) - 1, 0)
@@ -161,7 +161,7 @@ def peaks_beside(blocks: Floats, reach: int) -> tuple[Floats, Floats]:
     highest = maximum_filter1d(np.nan_to_num(blocks, nan=-2 * LEVEL_LIMIT_DB), reach + 1, axis=1, origin=reach // 2)
     highest[highest < -LEVEL_LIMIT_DB - 1] = np.nan
     before = highest[:, _SEEN_BLOCKS]
-    after = highest[:, _SEEN_BLOCKS.start + reach : _SEEN_BLOCKS.stop + reach]
+    after = highest[:, _SEEN_BLOCKS.start + reach :][:, : before.shape[1]]
     either = np.nan_to_num(np.fmax(before, after))
     return np.where(np.isnan(before), either, before), np.where(np.isnan(after), either, after)
 
@@ -169,5 +169,5 @@ def peaks_beside(blocks: Floats, reach: int) -> tuple[Floats, Floats]:
 def _logged_shares(usable: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
     """How much of the hours before and after each seen block was logged: how far each side's peak can be trusted."""
     total = np.cumsum(usable, axis=1) / FAR_BLOCKS
-    at = np.arange(_SEEN_BLOCKS.start, _SEEN_BLOCKS.stop)
+    at = np.arange(usable.shape[1])[_SEEN_BLOCKS]
     return total[:, at] - total[:, at - FAR_BLOCKS], total[:, at + FAR_BLOCKS] - total[:, at]

@@ -14,14 +14,20 @@ RADIOMETER_EDGE_SHARE = 0.3
 CORE_DOUBT_SHARE = 0.3
 
 
+def spell_limits(threshold: float, is_snr: Mask, has_radiometer: Mask) -> tuple[Floats, Floats]:
+    """For each series: the probability above which a spell lasts, and the one that it must reach."""
+    edge_share = np.select([has_radiometer, is_snr], [RADIOMETER_EDGE_SHARE, SNR_EDGE_SHARE], 1)
+    edge = (threshold * edge_share).astype(np.float32)
+    core = np.where(has_radiometer, threshold, 1 - CORE_DOUBT_SHARE * (1 - threshold)).astype(np.float32)
+    return edge, core
+
+
 def whole_spells(probability: Floats, threshold: float, is_snr: Mask, has_radiometer: Mask) -> Mask:
     """[series, minute]: which minutes are wet. `is_snr` and `has_radiometer` have one value a series.
 
     A spell is a run of minutes above an *edge* probability, and is wet if it reaches a *core* probability somewhere.
     """
-    edge_share = np.select([has_radiometer, is_snr], [RADIOMETER_EDGE_SHARE, SNR_EDGE_SHARE], 1)
-    edge = (threshold * edge_share).astype(np.float32)
-    core = np.where(has_radiometer, threshold, 1 - CORE_DOUBT_SHARE * (1 - threshold)).astype(np.float32)
+    edge, core = spell_limits(threshold, is_snr, has_radiometer)
     wet = probability >= edge[:, None]
     _, start, stop = row_runs(wet)
     if len(start):

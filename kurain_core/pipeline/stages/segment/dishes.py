@@ -11,7 +11,7 @@ from kurain_core.errors import KurainError
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.quality.rough_rain import contrast_db, paired_rows
 from kurain_core.retrieval.series import Floats
-from kurain_core.retrieval.wet_dry import mlp
+from kurain_core.retrieval.wet_dry import edge, mlp
 from kurain_core.retrieval.wet_dry.deep_fades import borne_out_db, with_deep_fades
 from kurain_core.retrieval.wet_dry.lstm import SHIPPED_WEIGHTS
 from kurain_core.retrieval.wet_dry.methods import DETECTORS
@@ -50,6 +50,9 @@ def wet_probability(work: Workspace, network: Network, level_db: Floats, rows: l
         probability = DETECTORS[settings.method](level_db[rows], is_snr, weights, sky_db)
     except KurainError as error:
         raise KurainError(weights_path(work), error.cause, error.remedy) from None
+    # The edge models foresee the shipped LSTM's answer, and no other's.
+    if weights_path(work) == SHIPPED_WEIGHTS:
+        edge.judge_dish_ends(probability, level_db[rows], is_snr, sky_db, edge.shipped_networks())
     if settings.deep_fades:
         return with_deep_fades(probability, _without_satellite_dips(network, level_db)[rows], OWN_DAY)
     return probability
