@@ -1,15 +1,17 @@
 """The Great Expectations gate: a suite judges a table with one row for each channel or gauge."""
 
+import gc
 import json
 import logging
 import os
 import threading
 import warnings
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from kurain_core.errors import KurainError
@@ -19,6 +21,7 @@ from kurain_core.resources import shipped_folder
 _LOCK = threading.Lock()
 # The kinds of expectation that look at one row at a time.
 ROW_BY_ROW = {f"expect_column_values_to_{test}" for test in ("be_between", "be_in_set", "not_be_in_set", "not_be_null")}
+BETWEEN = "expect_column_values_to_be_between"
 _REMEDY = "Mend the suite, or remove it to use the one that ships with kurain."
 
 
@@ -57,6 +60,8 @@ def _batches() -> Any:
         logging.captureWarnings(False)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    # The libraries' objects live as long as the process. Each full collection would spend 0.4 s in looking at them.
+    gc.freeze()
     return (
         context.data_sources.add_pandas("kurain").add_dataframe_asset("day").add_batch_definition_whole_dataframe("all")
     )
@@ -85,35 +90,62 @@ def _expectations(suite: Suite) -> Any:
     return expectations
 
 
-def _failures(batch: Any, expectations: Any) -> list[Any]:
-    """The full result of each expectation that the batch fails.
+def _sets_plain_bounds(expectation: Any, summary: pa.Table) -> bool:
+    """Whether an expectation only asks that the values of a column of numbers lie between plain numbers."""
+    if expectation.expectation_type != BETWEEN or expectation.row_condition:
+        return False
+    if expectation.column not in summary.column_names or expectation.strict_min or expectation.strict_max:
+        return False
+    kind = summary[expectation.column].type
+    bounds = [bound for bound in (expectation.min_value, expectation.max_value) if bound is not None]
+    is_numbers = pa.types.is_integer(kind) or pa.types.is_floating(kind)
+    return is_numbers and bool(bounds) and all(type(bound) in (int, float) for bound in bounds)
 
-    Naming rows doubles a validation's cost, so only an expectation that failed is asked for them.
+
+def _may_fail(expectation: Any, summary: pa.Table) -> bool:
+    """Whether any value lies outside an expectation's plain bounds. An empty cell never does."""
+    low = -np.inf if expectation.min_value is None else expectation.min_value
+    high = np.inf if expectation.max_value is None else expectation.max_value
+    values = summary[expectation.column].to_numpy().astype(float)
+    return not low <= high or bool(((values < low) | (values > high)).any())
+
+
+def _failures(summary: pa.Table, expectations: Any) -> list[Any]:
+    """The full result of each expectation that the summary fails.
+
+    Each costs milliseconds to validate, and twice that with the rows named, so the suspects are found first.
     """
-    verdicts = batch.validate(expectations, result_format="BOOLEAN_ONLY").results
-    failed = [each.expectation_config.to_domain_obj() for each in verdicts if not each.success]
-    return [batch.validate(expectation, result_format="COMPLETE") for expectation in failed]
+
+    @cache
+    def batch() -> Any:
+        return _batches().get_batch({"dataframe": summary.to_pandas()})
+
+    if all(_sets_plain_bounds(each, summary) for each in expectations.expectations):
+        suspects = [each for each in expectations.expectations if _may_fail(each, summary)]
+    else:
+        verdicts = batch().validate(expectations, result_format="BOOLEAN_ONLY").results
+        suspects = [each.expectation_config.to_domain_obj() for each in verdicts if not each.success]
+    results = [batch().validate(expectation, result_format="COMPLETE") for expectation in suspects]
+    return [result for result in results if not result.success]
 
 
 def _validate(summary: pa.Table, suite: Suite) -> pa.Table:
     """The summary with the columns `accepted`, `reason` and `warnings`, from one validation."""
     reasons: list[list[str]] = [[] for _ in range(len(summary))]
     doubts: list[list[str]] = [[] for _ in range(len(summary))]
-    results = []
-    if len(summary):
-        batch = _batches().get_batch({"dataframe": summary.to_pandas()})
-        results = _failures(batch, _expectations(suite))
+    results = _failures(summary, _expectations(suite)) if len(summary) else []
     for result in results:
         config = result.expectation_config
         column = config.kwargs.get("column")
         if not result.result:
             cause = f"{config.type} on {column} cannot be evaluated; the columns are {', '.join(summary.column_names)}"
             raise KurainError(suite.path, cause, _REMEDY)
+        values = summary[column].to_pylist() if column in summary.column_names else [None] * len(summary)
+        notes = reasons if config.severity == "critical" else doubts
         # An expectation about the table as a whole has no rows to point at, so it concerns them all.
         for row in result.result.get("unexpected_index_list", range(len(summary))):
-            value = summary[column][row].as_py() if column in summary.column_names else None
+            value = values[row]
             figure = f" ({column} is {value:.4g})" if isinstance(value, int | float) else ""
-            notes = reasons if config.severity == "critical" else doubts
             notes[row].append(f"{config.description or config.type}{figure}")
     return (
         summary.append_column("accepted", pa.array([not row for row in reasons], pa.bool_()))
@@ -156,7 +188,7 @@ def _answer(request: _Request) -> pa.Table:
 def judge(summary: pa.Table, suite: Suite) -> pa.Table:
     """The summary with each row's verdict: `accepted`, the `reason` if it is not, and lesser `warnings`.
 
-    A validation costs a twentieth of a second however few its rows, so days that are waiting at once share one.
+    A validation costs as much however few its rows, so days that are waiting at once share one.
     """
     request = _Request(summary, suite)
     _WAITING.append(request)
