@@ -4,11 +4,9 @@ from datetime import date
 from zlib import crc32
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MINUTES
-
-Floats = NDArray[np.float64]
+from kurain_core.physics.spectra import Numbers
 
 
 def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
@@ -19,7 +17,7 @@ def stream(seed: int, name: str, number: int = 0) -> np.random.Generator:
     return np.random.default_rng([seed, crc32(name.encode()), number])
 
 
-def wander(seed: int, name: str, day: date, minute: Floats, scale_minutes: int) -> Floats:
+def wander(seed: int, name: str, day: date, minute: Numbers, scale_minutes: int) -> Numbers:
     """Continuous noise of about unit size, with a new value every `scale_minutes`, which must divide a day.
 
     `minute` counts from the day's midnight, and may reach one day to either side.

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from kurain_core.days import DAY_MINUTES, DAY_S, EPOCH
 from kurain_core.physics.geometry import slant_path_km
 from kurain_core.physics.power_law import tmatrix_law
+from kurain_core.physics.spectra import Numbers
 from kurain_core.physics.sun import sun_separation_deg
 from kurain_core.simulate import radiometry, weather
-from kurain_core.simulate.chance import Floats, stream, wander
+from kurain_core.simulate.chance import stream, wander
 from kurain_core.simulate.network import Place, Scenario, Sensor, SimulatedChannel
 from kurain_core.simulate.radiometry import antenna_temperature_k, ratio
 from kurain_core.simulate.receivers import Receiver
@@ -47,10 +48,10 @@ class ObservedDay:
 
     time_s: NDArray[np.int64]
     logged: NDArray[np.bool_]
-    level_db: dict[str, Floats]
-    rain_mm_h: Floats
-    attenuation_db: dict[str, Floats]  # of the signal channels, due to rain alone
-    wet_antenna_db: Floats
+    level_db: dict[str, Numbers]
+    rain_mm_h: Numbers
+    attenuation_db: dict[str, Numbers]  # of the signal channels, due to rain alone
+    wet_antenna_db: Numbers
 
 
 class DayWeather:
@@ -71,7 +72,7 @@ class DayWeather:
         self.time_s = np.arange(first_s, self.midnight_s + DAY_S, scenario.step_s)
         self._minute = (self.time_s - self.midnight_s) / 60
 
-    def gauge_mm(self, gauge_id: str, place: Place) -> Floats:
+    def gauge_mm(self, gauge_id: str, place: Place) -> Numbers:
         """What a tipping bucket counts in each interval of the day."""
         minute = np.linspace(0.5, DAY_MINUTES - 0.5, DAY_MINUTES)
         rain = weather.rain_mm_h(self.storms, minute, np.array([place.east_km]), np.array([place.north_km]))[0]
@@ -96,14 +97,14 @@ class DayWeather:
 
         effective_mm_h = self.effective_mm_h(along_mm_h)
 
-        def fade_db(channel: SimulatedChannel) -> Floats:
+        def fade_db(channel: SimulatedChannel) -> Numbers:
             law = tmatrix_law(channel.frequency_ghz, channel.polarization, round(sensor.elevation_deg))
             return self.sampled(law.k * (effective_mm_h**law.alpha).mean(axis=0) * path_km)  # Gelbart et al., eq. 14
 
         fades = {channel.polarization: fade_db(channel) for channel in sensor.channels if channel.role == "signal"}
         receiver = sensor.receiver
         by_band = self.scenario.sky_by_band or receiver.sky_by_band
-        carriers_k: dict[str, Floats] = {}
+        carriers_k: dict[str, Numbers] = {}
         levels = {}
         for channel in sensor.channels:
             is_signal = channel.role == "signal"
@@ -126,11 +127,11 @@ class DayWeather:
         }
         return ObservedDay(self.time_s, self.logged(sensor.sensor_id), levels, rain_mm_h, attenuation, wet_antenna_db)
 
-    def effective_mm_h(self, rain_mm_h: Floats) -> Floats:
+    def effective_mm_h(self, rain_mm_h: Numbers) -> Numbers:
         """The rate that, by the k-R law, gives this rain's true fade. It differs where drop sizes have errors."""
         return rain_mm_h * np.exp(self._error("drop sizes", 120, DROP_SIZE_ERROR))
 
-    def _error(self, name: str, scale_minutes: int, deviation: float) -> Floats:
+    def _error(self, name: str, scale_minutes: int, deviation: float) -> Numbers:
         """A slowly changing error at each of MINUTES, or zeros in a scenario without errors."""
         if not self.scenario.errors:
             return np.zeros(MINUTES.size)
@@ -140,15 +141,15 @@ class DayWeather:
         """This day's random generator for one purpose."""
         return stream(self.scenario.seed, name, self._drawn_day.toordinal())
 
-    def wander(self, name: str, scale_minutes: int) -> Floats:
+    def wander(self, name: str, scale_minutes: int) -> Numbers:
         """Continuous noise of about unit size, at each stamp."""
         return wander(self.scenario.seed, name, self._drawn_day, self._minute, scale_minutes)
 
-    def sampled(self, each_minute: Floats) -> Floats:
+    def sampled(self, each_minute: Numbers) -> Numbers:
         """Values at each of MINUTES, interpolated to the day's stamps."""
         return np.interp(self._minute, MINUTES, each_minute)
 
-    def _rain_along(self, sensor: Sensor) -> Floats:
+    def _rain_along(self, sensor: Sensor) -> Numbers:
         """Rain under points of the slant path, the first of them next to the dish."""
         top_km = weather.CLIMATES[self.scenario.climate].freezing_level_m / 1000
         reach_km = PATH_FRACTIONS * top_km / np.tan(np.radians(sensor.elevation_deg))
@@ -156,14 +157,14 @@ class DayWeather:
         east_km = sensor.place.east_km + reach_km * np.sin(azimuth)
         return weather.rain_mm_h(self.storms, MINUTES, east_km, sensor.place.north_km + reach_km * np.cos(azimuth))
 
-    def _cloud_db(self, sensor: Sensor, rain_mm_h: Floats) -> Floats:
+    def _cloud_db(self, sensor: Sensor, rain_mm_h: Numbers) -> Numbers:
         """The loss in passing clouds, and in the thicker ones that come with rain."""
         cover = np.clip(self.wander("cloud cover", 240), 0, 2)
         puffs = np.clip(self.wander(f"{sensor.sensor_id} clouds", 10), 0, 3)
         rainy = np.convolve(np.minimum(rain_mm_h, 1), np.hanning(41) / 20, "same")
         return cover * (0.02 + 0.04 * puffs) + 0.04 * self.sampled(rainy)
 
-    def _sun_k(self, sensor: Sensor) -> Floats:
+    def _sun_k(self, sensor: Sensor) -> Numbers:
         """The noise that the sun adds to a dish at each stamp, before the atmosphere dims it."""
         place = sensor.place
         time_s = self.midnight_s + MINUTES * 60
@@ -172,19 +173,19 @@ class DayWeather:
         )
         return radiometry.sun_temperature_k(self.sampled(apart_deg))
 
-    def _carrier_swing_db(self, sensor: Sensor, cloud_db: Floats, rng: np.random.Generator) -> Floats:
+    def _carrier_swing_db(self, sensor: Sensor, cloud_db: Numbers, rng: np.random.Generator) -> Numbers:
         """What moves the carrier and not the noise: the satellite's wobble and power, the aim, and scintillation."""
         orbit_db = sensor.orbit_db * np.sin(2 * np.pi * self.time_s / SIDEREAL_DAY_S + sensor.orbit_phase_rad)
         scintillation_db = (0.02 + 0.15 * cloud_db) * rng.standard_normal(self.time_s.size)
         return orbit_db - self._power_drop_db(sensor) - self._misaim_db(sensor) + scintillation_db
 
-    def _misaim_db(self, sensor: Sensor) -> Floats:
+    def _misaim_db(self, sensor: Sensor) -> Numbers:
         """How much of the carrier a dish misses once the wind has turned it."""
         moment = dict(self.scenario.turned).get(sensor.sensor_id)
         turned_s = moment.timestamp() if moment else np.inf
         return np.where(self.time_s >= turned_s, TURNED_LOSS_DB, 0.0)
 
-    def _power_drop_db(self, sensor: Sensor) -> Floats:
+    def _power_drop_db(self, sensor: Sensor) -> Numbers:
         """How much less the satellite sends. On about two days in three it does so for hours, whatever the weather."""
         drop_db = np.zeros(self.time_s.size)
         if not sensor.receiver.power_drop_db:
@@ -198,12 +199,12 @@ class DayWeather:
                 drop_db[(self._minute >= start_minute) & (self._minute < end_minute)] = sensor.receiver.power_drop_db
         return drop_db
 
-    def daily_wave(self, place: Place, lag_hours: float = 0) -> Floats:
+    def daily_wave(self, place: Place, lag_hours: float = 0) -> Numbers:
         """The day's warmth at each stamp, from -1 to 1. It peaks in the early afternoon, or `lag_hours` later."""
         solar_minute = self._minute + MINUTES_PER_DEGREE * place.longitude
         return np.cos(2 * np.pi * (solar_minute - (WARMEST_HOUR + lag_hours) * 60) / DAY_MINUTES)
 
-    def _gain_drift_db(self, sensor: Sensor) -> Floats:
+    def _gain_drift_db(self, sensor: Sensor) -> Numbers:
         """The change of gain on all of a dish's channels. An LNB loses gain as it warms."""
         warmth = self.daily_wave(sensor.place) + 0.15 * self.wander(f"{sensor.sensor_id} gain", 180)
         return -(sensor.receiver.swing_db or sensor.daily_drift_db) * warmth
@@ -222,11 +223,11 @@ class DayWeather:
 def _logged_level_db(
     channel: SimulatedChannel,
     receiver: Receiver,
-    carrier_k: Floats,
-    noise_k: Floats,
-    drift_db: Floats,
+    carrier_k: Numbers,
+    noise_k: Numbers,
+    drift_db: Numbers,
     rng: np.random.Generator,
-) -> Floats:
+) -> Numbers:
     """The level that the receiver logs, with its noise, rounding and loss of lock."""
     error_db = rng.normal(0, max(NOISE_DB[channel.quantity], receiver.noise_db), noise_k.size)
     if channel.quantity == "snr":

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kurain_core.physics.power_law import tmatrix_law
+from kurain_core.physics.spectra import Numbers
 from kurain_core.simulate import radiometry, weather
-from kurain_core.simulate.chance import Floats, stream
+from kurain_core.simulate.chance import stream
 from kurain_core.simulate.network import Place, Scenario, masts_of
 from kurain_core.simulate.observe import MINUTES, DayWeather, ObservedDay
 
@@ -102,8 +103,8 @@ def observe_link(day: DayWeather, link: SimulatedLink) -> ObservedDay:
     drift_db = link.daily_drift_db * (day.daily_wave(near) + 0.5 * day.wander(f"{link.sensor_id} air", 120))
     control_range_db = CONTROL_RANGE_DB if link.power_control else 0.0
 
-    levels: dict[str, Floats] = {}
-    fades: dict[str, Floats] = {}
+    levels: dict[str, Numbers] = {}
+    fades: dict[str, Numbers] = {}
     for sublink in link.sublinks:
         law = tmatrix_law(sublink.frequency_ghz, sublink.polarization, 0)
         specific_db_km = law.k * (effective_mm_h**law.alpha).mean(axis=0)

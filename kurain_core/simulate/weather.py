@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 
 from kurain_core.days import DAY_MINUTES
-from kurain_core.simulate.chance import Floats, stream, wander
+from kurain_core.physics.spectra import Numbers
+from kurain_core.simulate.chance import stream, wander
 
 # Taken off every cell's bell curve, so that rain has a beginning and an end.
 EDGE_MM_H = 0.25
@@ -82,9 +83,9 @@ class SimulatedStorm:
     cells: tuple[Cell, ...]
     heading_rad: float
     speed_km_per_minute: float
-    texture: Floats  # two independent series, a value a minute, centred on the first cell
+    texture: Numbers  # two independent series, a value a minute, centred on the first cell
 
-    def rain_mm_h(self, minute: Floats, east_km: Floats, north_km: Floats) -> Floats:
+    def rain_mm_h(self, minute: Numbers, east_km: Numbers, north_km: Numbers) -> Numbers:
         """Rain at each point (rows) and minute (columns)."""
         sin = np.sin(self.heading_rad)
         cos = np.cos(self.heading_rad)
@@ -192,7 +193,7 @@ def storms_around(seed: int, climate: Climate, day: date) -> list[SimulatedStorm
     return storms
 
 
-def rain_mm_h(storms: list[SimulatedStorm], minute: Floats, east_km: Floats, north_km: Floats) -> Floats:
+def rain_mm_h(storms: list[SimulatedStorm], minute: Numbers, east_km: Numbers, north_km: Numbers) -> Numbers:
     """The rain of all storms together, at each point (rows) and minute (columns)."""
     total = np.zeros((east_km.size, minute.size))
     for storm in storms:
@@ -200,7 +201,7 @@ def rain_mm_h(storms: list[SimulatedStorm], minute: Floats, east_km: Floats, nor
     return np.minimum(total, HEAVIEST_MM_H)
 
 
-def freezing_level_m(seed: int, climate: Climate, day: date, minute: Floats) -> Floats:
+def freezing_level_m(seed: int, climate: Climate, day: date, minute: Numbers) -> Numbers:
     """The true freezing level at each minute of a day. It wanders slowly about the climate's mean."""
     swing = np.clip(wander(seed, "freezing level", day, minute, 720), -3, 3)
     return climate.freezing_level_m + climate.freezing_swing_m * swing

@@ -12,8 +12,8 @@ from scipy.ndimage import gaussian_filter
 from kurain_core.physics.drops import BIN_WIDTH_MM, DIAMETERS_MM
 from kurain_core.physics.power_law import DB_KM_PER_MM2_M3
 from kurain_core.physics.scattering import extinction_mm2, forward_amplitudes_mm, wavelength_mm
+from kurain_core.physics.spectra import Numbers
 
-Floats = NDArray[np.float64]
 Relation = tuple[float, float, float]
 """a, b and c of Λ = a μ² + b μ + c, in 1/mm."""
 
@@ -51,7 +51,7 @@ class Observable(NamedTuple):
     def __str__(self) -> str:
         return f"{self.frequency_ghz:g}{self.kind}"
 
-    def weights(self, elevation_deg: float) -> Floats:
+    def weights(self, elevation_deg: float) -> Numbers:
         """[diameter]: the weights whose product with N(D) on `DIAMETERS_MM` is the measurement."""
         if self.kind == "phi":
             horizontal, vertical = forward_amplitudes_mm(self.frequency_ghz, elevation_deg)
@@ -61,7 +61,7 @@ class Observable(NamedTuple):
         return DB_KM_PER_MM2_M3 * section_mm2 * BIN_WIDTH_MM
 
 
-def one_drop_density(mu: Floats, slope_per_mm: Floats) -> Floats:
+def one_drop_density(mu: Numbers, slope_per_mm: Numbers) -> Numbers:
     """N(D) on `DIAMETERS_MM`, a new last axis, for one drop in a cubic metre."""
     mu = np.asarray(mu)[..., None]
     slope = np.asarray(slope_per_mm)[..., None]
@@ -70,17 +70,17 @@ def one_drop_density(mu: Floats, slope_per_mm: Floats) -> Floats:
     return shape / (shape.sum(axis=-1, keepdims=True) * BIN_WIDTH_MM)
 
 
-def mu_nodes(count: int) -> Floats:
+def mu_nodes(count: int) -> Numbers:
     """Values of μ that span `MU_RANGE`, closer together where the distribution changes faster."""
     return np.geomspace(MU_RANGE[0] + 4, MU_RANGE[1] + 4, count) - 4
 
 
-def _cell(value: Floats, low: float, high: float) -> Floats:
+def _cell(value: Numbers, low: float, high: float) -> Numbers:
     """A value's place along one side of the mask, whose scale is logarithmic."""
     return np.log(value / low) / math.log(high / low) * MASK_CELLS
 
 
-def _cells(mu: Floats, slope_per_mm: Floats) -> tuple[Floats, Floats]:
+def _cells(mu: Numbers, slope_per_mm: Numbers) -> tuple[Numbers, Numbers]:
     """Each distribution's row in the mask, by μ, and its column, by mean diameter. Neither is rounded."""
     return _cell(mu + 4, MU_RANGE[0] + 4, MU_RANGE[1] + 4), _cell((mu + 4) / slope_per_mm, *MEAN_RANGE_MM)
 
@@ -93,7 +93,7 @@ class DropClimate:
     mask: NDArray[np.bool_] | None = None
     """Which cells of μ and mean diameter are plausible. Without one, a band about the relation serves."""
 
-    def plausible(self, mu: Floats, slope_per_mm: Floats) -> NDArray[np.bool_]:
+    def plausible(self, mu: Numbers, slope_per_mm: Numbers) -> NDArray[np.bool_]:
         """Which of these gamma distributions rain is taken to have."""
         if self.mask is None:
             usual = np.polyval(self.relation, mu)
@@ -103,7 +103,7 @@ class DropClimate:
         return self.mask[row, column]
 
     @classmethod
-    def fitted(cls, mu: Floats, slope_per_mm: Floats) -> Self:
+    def fitted(cls, mu: Numbers, slope_per_mm: Numbers) -> Self:
         """The climate of measured spectra, from their gamma parameters (van Leth et al. 2020).
 
         The relation is a least-squares parabola, and the mask is the densest region that holds 95% of the spectra.
