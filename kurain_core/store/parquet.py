@@ -60,8 +60,11 @@ def _note(metadata: pq.FileMetaData) -> dict[str, Any]:
 
 def decode(data: bytes, columns: Sequence[str] | None = None) -> tuple[pa.Table, dict[str, Any]]:
     """A file's table and note. Raises DamagedError unless the file is whole."""
+    # Arrow's threads may let go of the bytes late. Were they Python's, that could abort a process that is ending.
+    copy = pa.allocate_buffer(len(data))
+    pa.FixedSizeBufferWriter(copy).write(data)
     try:
-        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        file = pq.ParquetFile(pa.BufferReader(copy), page_checksum_verification=True)
         return file.read(columns).replace_schema_metadata(), _note(file.metadata)
     except (pa.ArrowInvalid, OSError, KeyError, ValueError) as error:
         raise DamagedError(str(error)) from error
