@@ -60,7 +60,7 @@ def failure_alert(campaign: str, headline: str, error: BaseException | str | Non
         text = str(error)
     elif isinstance(error, BaseException):
         cause = type(error).__name__
-        text = f"{cause}: {error}. Read the task's log in Airflow."
+        text = f"{cause}: {str(error).rstrip('.')}. Read the task's log in Airflow."
     else:
         cause = "stopped"
         text = "It was stopped from outside or ran out of time: look at the worker's memory and log."

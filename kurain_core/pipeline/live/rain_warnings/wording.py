@@ -51,6 +51,8 @@ def neighbours_text(warning: RainWarning) -> str:
     if neighbours.verdict == "none":
         return "There is no neighbour to ask."
     count = f"{neighbours.agreeing} of {counted(neighbours.asked, 'sensor')}"
+    if warning.state == "over":
+        return f"{count} nearby still had heavy rain."
     return f"Neighbours {neighbours.verdict}: {count} nearby had heavy rain too."
 
 
@@ -62,8 +64,8 @@ def place_sentence(warning: RainWarning) -> str:
         "crossed": f"At {where}: {_how_much(warning)}. {evidence}",
         "unknown": f"Unknown at {where}: its newest rain is not known, so the warning stays in force. "
         f"It last read {_how_much(warning)}. {evidence}",
-        "over": f"Over at {where}: {_how_much(warning)}. Its highest reading was {warning.highest_mm:.1f} mm. "
-        f"{evidence}",
+        "over": f"Over at {where}: {_how_much(warning)}. {evidence} "
+        f"Its highest reading was {warning.highest_mm:.1f} mm.",
         "withdrawn": f"Withdrawn at {where}: this threshold no longer watches it. The rain may go on.",
     }
     return printable(sentences[warning.state])
