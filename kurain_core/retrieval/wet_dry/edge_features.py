@@ -28,6 +28,8 @@ NEAR_PATCHES = 30
 STRIDE_PATCHES = 6
 LEVEL_FEATURES = 3 * PATCH_MINUTES + len(PEAK_REACH_PATCHES) + 10
 SKY_FEATURES = PATCH_MINUTES + len(PEAK_REACH_PATCHES) + 4
+# A link's length and frequency.
+PATH_FEATURES = 2
 
 
 def dish_features(level_db: Floats, is_snr: Mask) -> Floats:

@@ -4,8 +4,7 @@ import torch
 from torch import nn
 
 from kurain_core.retrieval.series import Floats
-from kurain_core.retrieval.terrestrial.masts import PATH_FEATURES
-from kurain_core.retrieval.wet_dry.edge_features import LEVEL_FEATURES, SKY_FEATURES
+from kurain_core.retrieval.wet_dry.edge_features import LEVEL_FEATURES, PATH_FEATURES, SKY_FEATURES
 from kurain_core.retrieval.wet_dry.lstm_network import one_thread
 
 JUDGED_MINUTES = 45
