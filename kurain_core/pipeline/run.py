@@ -1,11 +1,11 @@
 """The whole pipeline: pull what is new, then bring each stage up to date."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kurain_core.campaign.input_settings import InputSettings
 from kurain_core.days import Span, around
@@ -14,13 +14,13 @@ from kurain_core.pipeline.stage import Stage, update, with_reach
 from kurain_core.pipeline.stages.freezing_level.pull import pull_profiles
 from kurain_core.pipeline.stages.rain_areas.pull_images import pull_images
 from kurain_core.pipeline.workspace.archive.archive import Archive
+from kurain_core.pipeline.workspace.archive.day_files import DayFiles
 from kurain_core.pipeline.workspace.archive.pull import check_source_exists, check_store_outside
 from kurain_core.pipeline.workspace.memory import releasing
 from kurain_core.pipeline.workspace.radar_source import pull_radar
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.stage_list import STAGE_LIST, ListedStage
 from kurain_core.store.locations import open_source
-from kurain_core.store.objects import Source
 from kurain_core.store.results import SupersededError
 
 # Each retry follows another run's write or the removal of a damaged object, so it makes progress.
@@ -28,8 +28,8 @@ ATTEMPTS = 20
 # After so many attempts that a live feed has overtaken, a run stops insisting on the days that are being fed.
 PATIENT_ATTEMPTS = 3
 T = TypeVar("T")
-Leave = Callable[[list[str]], Container[str]]
-"""Picks, from the names of a source's files, those that are not to be pulled yet."""
+Leave = Callable[[Collection[str]], Container[str]]
+"""Picks, from the names of the files that wait at a source, those to leave for a later pull."""
 
 
 def _load(listed: ListedStage) -> Stage:
@@ -53,22 +53,6 @@ class RunResult:
     changed: dict[str, list[date]] = field(default_factory=dict)
 
 
-class _Leaving:
-    """A source without some of its files."""
-
-    def __init__(self, source: Source, leave: Leave) -> None:
-        self._source = source
-        self._leave = leave
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._source, name)
-
-    def versions(self, prefix: str = "") -> dict[str, str]:
-        versions = self._source.versions(prefix)
-        left = self._leave(list(versions))
-        return {name: version for name, version in versions.items() if name not in left}
-
-
 def pull_archive(
     work: Workspace, archive: Archive, settings: InputSettings, *, hold: bool = True, leave: Leave | None = None
 ) -> list[str]:
@@ -83,7 +67,7 @@ def pull_archive(
         return notes
     with open_source(location) as source, releasing():
         check_store_outside(source, work.objects, settings)
-        return notes + archive.pull(_Leaving(source, leave) if leave else source, work.progress, hold=hold)
+        return notes + archive.pull(source, work.progress, hold=hold, leave=leave)
 
 
 def pull(work: Workspace, *, hold: bool = True) -> list[str]:
@@ -123,7 +107,7 @@ def _update_in_order(work: Workspace, names: list[str], span: Span) -> dict[str,
     dumps have changed under several attempts, the days that they touch are left to that update.
     """
     changed: dict[str, set[date]] = {name: set() for name in names}
-    seen: list[dict[date, dict[str, str]]] = []
+    seen: list[dict[date, DayFiles]] = []
 
     def attempt() -> None:
         if (dumps := work.signals.days()) not in seen[-1:]:

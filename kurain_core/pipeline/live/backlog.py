@@ -1,7 +1,7 @@
 """Leaving a sender's old dumps to the daily run, so that the newest rain need not wait for them."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, timedelta
 
@@ -25,19 +25,26 @@ def _sender(name: str) -> str:
     return name[: found.start()] + re.sub(r"\d", "", name[found.end() :]) if found else name
 
 
-def backlog(names: Iterable[str], archived: Collection[str], today: date) -> set[str]:
-    """The files that can wait: never archived, and named for a day long before the newest of their series.
+def _named_days(names: Iterable[str], today: date) -> dict[str, date]:
+    return {name: day for name in names if (day := _named_day(name)) and day <= today}
 
-    The newest file of a series is never among them, since a logger may still append to it.
+
+def _last_days(day_of: dict[str, date]) -> dict[str, date]:
+    """The last day of each series."""
+    return {_sender(name): day_of[name] for name in sorted(day_of, key=day_of.__getitem__)}
+
+
+def backlog(waiting: Iterable[str], recent: Iterable[str], today: date) -> set[str]:
+    """The waiting files that are named for a day long before the newest of their series.
+
+    `recent` are the archived files of the newest days. The newest file of a series is never left, since a logger may
+    still append to it.
     """
-    day_of = {name: day for name in names if (day := _named_day(name)) and day <= today}
-    if day_of.keys() <= set(archived):
-        return set()
-    newest: dict[str, date] = {}
-    for name, day in day_of.items():
-        sender = _sender(name)
-        newest[sender] = max(day, newest.get(sender, day))
-    old = {name for name, day in day_of.items() if day <= newest[_sender(name)] - timedelta(RECENT_DAYS)}
-    # A file of the last of these days may cover a month, and so hold yesterday.
-    last_old = {_sender(name): day_of[name] for name in sorted(old, key=day_of.__getitem__)}
-    return {name for name in old.difference(archived) if day_of[name] < last_old[_sender(name)]}
+    day_of = _named_days(waiting, today)
+    archived_day_of = _named_days(recent, today)
+    newest = _last_days(archived_day_of | day_of)
+    old = {name: day for name, day in day_of.items() if day <= newest[_sender(name)] - timedelta(RECENT_DAYS)}
+    # When a series is first pulled, its last old file may cover a month, and so hold yesterday.
+    last_old = _last_days(old)
+    begun = set(map(_sender, archived_day_of))
+    return {name for name, day in old.items() if _sender(name) in begun or day < last_old[_sender(name)]}

@@ -1,5 +1,6 @@
 """One update: pull what is new, bring the newest days up to date, and store the latest figures."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
@@ -19,8 +20,10 @@ def _pull_dumps(work: Workspace, today: date) -> list[str]:
     """Archive the new dumps, but for a backlog of old ones. Returns notes for the user."""
     left: set[str] = set()
 
-    def leave(names: list[str]) -> set[str]:
-        left.update(backlog(names, work.signals.entries().keys(), today))
+    def leave(waiting: Collection[str]) -> set[str]:
+        recent = (name for day in newest_days(work, today) for name in work.signals.days()[day])
+        old = backlog(waiting, recent, today)
+        left.update(old - work.signals.archived(old))
         return left
 
     notes = pull_archive(work, work.signals, work.settings.signals, leave=leave)
