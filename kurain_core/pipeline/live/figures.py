@@ -71,7 +71,7 @@ class RainMinutes:
         unknown = (known_minutes == 0) | (mostly_unknown & (sums_mm[0] == 0))
         rain_mm, low_mm, high_mm = np.where(unknown, np.nan, sums_mm)
         known_share = np.minimum(known_minutes / minutes, 1)
-        return Totals(rain_mm, low_mm, high_mm, known_share, self.lower_bound[:, period].any(axis=1))
+        return Totals(rain_mm, low_mm, high_mm, known_share, self.lower_bound[:, period].sum(axis=1) > 0)
 
     def windows(self) -> dict[str, Totals]:
         """The rain in each of `WINDOW_MINUTES`."""

@@ -40,7 +40,7 @@ def _step_sums(paths: RainMinutes, by_minute: np.ndarray, count: int) -> np.ndar
     overhang = _overhang_minutes(paths)
     held = by_minute[:, overhang - count * FRAME_MINUTES :]
     padded = np.pad(held, ((0, 0), (count * FRAME_MINUTES - overhang - held.shape[1], overhang)))
-    return sum(padded[:, minute::FRAME_MINUTES].astype(np.float32) for minute in range(FRAME_MINUTES))
+    return padded.reshape(len(padded), count, FRAME_MINUTES).sum(axis=2, dtype=np.float32)
 
 
 def _observations(paths: RainMinutes, tracks: Sequence[Track], count: int) -> Observations:
