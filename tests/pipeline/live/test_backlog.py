@@ -10,7 +10,13 @@ def test_only_old_files_that_newer_ones_of_their_series_follow_can_wait():
     monthly = [f"mast_2024{month:02}01.csv" for month in (3, 4, 5, 6)]
     others = ["logger_2020-01-01.csv", "today.csv", "sensor_20249999.csv", "2031/01/01/roof.csv"]
     left = backlog([*daily, *monthly, *others], [], TODAY)
-    assert left == {"2024/06/10/roof.csv", "2024/06/11/roof.csv", "2024/06/12/roof.csv", "mast_20240301.csv", "mast_20240401.csv"}
+    assert left == {
+        "2024/06/10/roof.csv",
+        "2024/06/11/roof.csv",
+        "2024/06/12/roof.csv",
+        "mast_20240301.csv",
+        "mast_20240401.csv",
+    }
 
 
 def test_later_updates_do_not_nibble_at_the_backlog():
