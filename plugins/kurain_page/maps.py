@@ -14,6 +14,8 @@ from kurain_core.report.mapping.framing import MOST_REGIONS, REGION_GAP_KM, view
 from kurain_core.report.mapping.view import MapView
 
 PIXELS_ACROSS = 120
+# More names would hide the rain.
+MOST_NAMED = 8
 # Up to this many sensors can be pointed at on one map. Beyond that, they are found by the search.
 MOST_SPOTS = 300
 # In the picture's units.
@@ -106,7 +108,7 @@ def region_map(region: Region, ground: Ground, images: list[str]) -> RegionMap:
     spots = layers.sensor_spots(view, tracks, terrestrial)
     is_crowd = len(sensors) > layers.CROWD
     drawn = np.full(len(sensors), not is_crowd)
-    names = [sensor.name for sensor in compress(sensors, drawn)]
+    names = [sensor.name for sensor in sensors] if len(sensors) <= MOST_NAMED else None
     overlay = layers.overlay(
         view, list(compress(tracks, drawn)), terrestrial[drawn], ground.gauges, ground.areas, names
     )
