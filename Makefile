@@ -65,8 +65,10 @@ accuracy: $(INSTALLED) ## Score every method on real records and on faults: make
 	@$(BIN)/python -m benchmarks.accuracy "$${DATA:-../shared}"
 	@echo
 	@$(BIN)/python -m benchmarks.terrestrial_accuracy "$${DATA:-../shared}"
-	@for table in ranges receivers faults map_accuracy map_radar area_ranges; do \
+	@for table in ranges receivers faults map_accuracy map_radar area_ranges edge; do \
 		echo; $(BIN)/python -m benchmarks.$$table "$${DATA:-../shared}" || exit; done
+	@echo
+	@$(BIN)/python -m benchmarks.warnings
 
 fixture: $(INSTALLED) ## Keep a tiny store made by this version, which later ones must open
 	$(BIN)/python -m tests.fixtures.make_store
