@@ -81,6 +81,13 @@ def test_this_version_has_a_small_store_with_each_kind_of_rain():
     assert set(peaks_mm_h.index) == {"dual", "path"} and (peaks_mm_h > 5).all()
 
 
+def test_this_version_has_a_packed_store_with_the_same_rain():
+    packed = STORES / f"{__version__}-packed"
+    assert json.loads((packed / "store" / "store.json").read_text()) == {"format": 2}
+    assert len(list(packed.glob("store/raw/packed/signals/*.zip"))) == 2
+    pd.testing.assert_frame_equal(*(pd.read_parquet(kept / "expected.parquet") for kept in (packed, THIS_VERSION)))
+
+
 @each_kept_store
 def test_a_kept_store_is_read_as_it_is(campaign):
     before = contents(campaign)
