@@ -165,7 +165,7 @@ def test_the_shipped_weights_carry_the_format():
     for path in SHIPPED_WEIGHTS.parent.glob("*.safetensors"):
         with safe_open(path, "np") as weights:
             formats[path.stem] = json.loads(weights.metadata()["kurain"])["format_version"]
-    assert formats == {"wet_dry": 2, "terrestrial": 1}
+    assert formats == {"wet_dry": 2, "terrestrial": 1, "edge": 1}
 
 
 def newer_weights(campaign):
