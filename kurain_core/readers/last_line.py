@@ -87,7 +87,9 @@ def _judge_line(line: str, above: list[str], *, levels: bool) -> LastLine:
     if line.rstrip().endswith(("}", "]", ">", "\x03", "\x04")):
         return LastLine.WHOLE
     if not above:
-        return LastLine.SHORT
+        # Bare words are no start of a table, and the user should hear of such a file at once.
+        starts_table = HAS_STAMP.search(line) or any(mark in line for mark in DELIMITERS.strip(" "))
+        return LastLine.SHORT if starts_table else LastLine.WHOLE
     rows = [each for each in above if HAS_STAMP.search(each)]
     models = rows or above[-1:]
     delimiter = next((mark for mark in DELIMITERS if mark in models[-1]), " ")
