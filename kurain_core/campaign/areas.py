@@ -1,18 +1,21 @@
 """areas.geojson: the catchments and other polygons whose mean rain is wanted."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import shapely
 
-from kurain_core.campaign.polygons import read_shape
 from kurain_core.errors import KurainError
+
+if TYPE_CHECKING:
+    import shapely
 
 FILE_NAME = "areas.geojson"
 # The properties that may hold an area's name, in any case. The first that a feature has is used.
@@ -101,6 +104,8 @@ def read_areas(folder: Path, sensor_places: np.ndarray) -> AreaFile:
     path = folder / FILE_NAME
     if not path.exists() and not path.is_symlink():
         return AreaFile()
+    from kurain_core.campaign.polygons import read_shape
+
     try:
         features = _features(_document(path))
     except KurainError as error:

@@ -1,16 +1,20 @@
 """What went into a day's map, in values small enough to be stored beside it, and what to tell the user of them."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from kurain_core.evaluate.day_maps import DayMap
 from kurain_core.evaluate.gauge_steps import LeftOut
 from kurain_core.findings import Finding, Kind
+
+if TYPE_CHECKING:
+    from kurain_core.evaluate.day_maps import DayMap
 
 
 @dataclass(frozen=True)

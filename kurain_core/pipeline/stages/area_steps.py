@@ -15,7 +15,6 @@ from kurain_core.pipeline.workspace.mapping import (
     planned_inputs,
     shared_mapper,
 )
-from kurain_core.pipeline.workspace.tables.area_rain import TABLE, area_table
 from kurain_core.pipeline.workspace.workspace import Workspace
 
 # Raise it whenever the same map would give other rain over an area.
@@ -32,9 +31,13 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
 
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
+    from kurain_core.pipeline.workspace.tables.area_rain import TABLE, area_table
+
     day_map = shared_mapper(work).day(day)
     table = area_table(work.campaign.area_file, day, day_map.choice.step_ms, day_grid(work, day), day_map.field)
     return {TABLE: Output(table, {"map": vars(MapFacts.of(day_map))})}
 
 
-AREA_STEPS = Stage(TABLE, version=VERSION + AVERAGING_VERSION, plan=_plan, compute=_compute, needs=NEEDS, days=_days)
+AREA_STEPS = Stage(
+    "area_steps", version=VERSION + AVERAGING_VERSION, plan=_plan, compute=_compute, needs=NEEDS, days=_days
+)

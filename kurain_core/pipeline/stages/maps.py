@@ -13,7 +13,6 @@ from kurain_core.pipeline.workspace.mapping import (
     planned_inputs,
     shared_mapper,
 )
-from kurain_core.pipeline.workspace.tables.maps import TABLE, tile_table
 from kurain_core.pipeline.workspace.workspace import Workspace
 
 
@@ -26,6 +25,8 @@ def _plan(work: Workspace) -> Mapping[date, Inputs]:
 
 
 def _compute(work: Workspace, day: date) -> dict[str, Output]:
+    from kurain_core.pipeline.workspace.tables.maps import TABLE, tile_table
+
     day_map = shared_mapper(work).day(day)
     grid = day_grid(work, day)
     cell_deg = [grid.latitude_step, grid.longitude_step]
@@ -33,4 +34,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {TABLE: Output((tile_table(grid, tile) for tile in day_map.tiles(grid)), facts)}
 
 
-MAPS = Stage(TABLE, version=VERSION, plan=_plan, compute=_compute, needs=NEEDS, days=_days)
+MAPS = Stage("maps", version=VERSION, plan=_plan, compute=_compute, needs=NEEDS, days=_days)

@@ -1,14 +1,19 @@
 """The maps of a workspace's days, and what each depends on, whether it is stored as a grid or as area rain."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
+from typing import TYPE_CHECKING
 
-from kurain_core.evaluate.day_maps import MapChoice, Mapper
-from kurain_core.fields.gridding import Grid
 from kurain_core.pipeline.workspace.tables.radar import radar_digest, radar_grid
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.store.fingerprint import digest_of
+
+if TYPE_CHECKING:
+    from kurain_core.evaluate.day_maps import MapChoice, Mapper
+    from kurain_core.fields.gridding import Grid
 
 VERSION = 2
 """Raise it whenever the same observations would give another map."""
@@ -19,6 +24,8 @@ HIGHEST_LEVEL_M = 6000.0
 
 def mapper(work: Workspace, choice: MapChoice | None = None) -> Mapper:
     """A maker of maps from the store, with its radar. Without a choice, it follows `[maps]`."""
+    from kurain_core.evaluate.day_maps import MapChoice, Mapper
+
     return Mapper(work.campaign, work.results, choice or MapChoice.of(work.settings), partial(radar_grid, work))
 
 
@@ -40,8 +47,10 @@ def day_grid(work: Workspace, day: date) -> Grid:
     return work.once(f"grid {network} {level_m}", lambda: maps.grid([day], level_m))
 
 
-def planned_inputs(work: Workspace, days: Iterable[date]) -> dict[date, dict[str, object]]:
+def planned_inputs(work: Workspace, days: Sequence[date]) -> dict[date, dict[str, object]]:
     """The inputs of each day's map. Gauges and radar count only if they are merged."""
+    if not days:
+        return {}
     maps = shared_mapper(work)
     settings = vars(maps.choice)
     gauges = digest_of(work.campaign.gauges)

@@ -30,7 +30,8 @@ EXAMPLE_FIELDS = {
     "flag": flags.DOUBTS[0],
     "reason": LeftOut.BLOCKED,
     "share": 0.25,
-    **dict.fromkeys(("around_mm", "count", "duration_s", "rain_mm", "readings", "rows", "steps"), 2),
+    **dict.fromkeys(("newest", "since"), datetime(2024, 6, 1, 12, tzinfo=UTC)),
+    **dict.fromkeys(("around_mm", "count", "duration_s", "rain_mm", "readings", "rows", "sensors", "steps"), 2),
     **dict.fromkeys(("channels", "files", "names", "sensor_ids"), ("a", "b")),
 }
 

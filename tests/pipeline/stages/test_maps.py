@@ -62,7 +62,8 @@ def test_late_gauges_and_radar_redo_their_own_days(folder):
 
 def test_a_late_day_that_exposes_a_gauge_redoes_the_days_that_held_it(tmp_path):
     three_dishes(tmp_path, MERGED)
-    blocked = {"yard": (1, "1h", np.where(np.arange(96) < 24, HOURLY_MM_H, 0))}
+    # It still catches a twentieth, so no single day gives it away.
+    blocked = {"yard": (1, "1h", np.where(np.arange(96) < 24, 1, 0.05) * HOURLY_MM_H)}
     add_gauges(tmp_path, blocked, DAYS[:3])
     redone(tmp_path)
     add_gauges(tmp_path, blocked, DAYS[3:])

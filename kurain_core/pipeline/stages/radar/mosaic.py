@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from kurain_core.days import DAY_MS, MINUTE_MS
-from kurain_core.fields.radar_grid import RadarGrid
 from kurain_core.pipeline.stages.radar.region import Cells
 from kurain_core.pipeline.workspace.archive.radar_reader import LONGEST_SNAPSHOT_MS
 from kurain_core.pipeline.workspace.tables.radar import GAP, Counts, Slot, radar_table, serves_step
@@ -60,6 +59,8 @@ def _preference(image: Image) -> tuple[int, bool, int, int]:
 
 def _holding(latitude: np.ndarray, longitude: np.ndarray, places: np.ndarray) -> np.ndarray:
     """For each place, which of the cells with these centres holds it, or -1."""
+    from kurain_core.fields.radar_grid import RadarGrid
+
     return RadarGrid(latitude, longitude, np.empty((len(latitude), 0))).cells_at(places)
 
 

@@ -4,9 +4,11 @@ It has a row for each cell, with `latitude` and `longitude`. Each other column i
 rain in hundredths of mm/h.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +16,10 @@ from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS, QUARTER_MS
 from kurain_core.evaluate.records import LEAST_COVERAGE
-from kurain_core.fields.radar_grid import RadarGrid
 from kurain_core.pipeline.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from kurain_core.fields.radar_grid import RadarGrid
 
 TABLE = "radar"
 COUNTS_PER_MM_H = 100
@@ -92,4 +96,6 @@ def radar_grid(work: Workspace, day: date, step_ms: int) -> RadarGrid | None:
                 known_share += weights
         enough = known_share >= LEAST_COVERAGE - 1e-6
         rain_mm_h[enough, step] = total[enough] / known_share[enough] / COUNTS_PER_MM_H
+    from kurain_core.fields.radar_grid import RadarGrid
+
     return RadarGrid(table["latitude"].to_numpy(), table["longitude"].to_numpy(), rain_mm_h)

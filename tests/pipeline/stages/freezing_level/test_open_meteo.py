@@ -104,6 +104,8 @@ def test_the_minutes_quota_is_waited_for_and_the_days_ends_the_pull(served, camp
 
 
 def test_the_key_is_sent_and_kept_nowhere(served, campaign, monkeypatch, caplog, tmp_path):
+    # Airflow's import, by another test, quietens this logger.
+    caplog.set_level(logging.DEBUG, "httpx")
     caplog.set_level(logging.DEBUG)
     monkeypatch.setenv(KEY_VARIABLE, "hunter2")
     served.faults = [(400, '{"error": true, "reason": "The API key hunter2 is invalid"}')]
