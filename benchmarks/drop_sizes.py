@@ -15,13 +15,12 @@ from scipy.optimize import brentq, root
 
 from benchmarks.figures import KURAIN, Figure, cost_of
 from kurain_core.physics.drops import BIN_WIDTH_MM, DIAMETERS_MM, rain_rate_mm_h
-from kurain_core.physics.spectra import Spectra, averaged, gamma_by_moments, moment, specific_attenuation_db_km
+from kurain_core.physics.spectra import Numbers, Spectra, averaged, gamma_by_moments, moment, specific_attenuation_db_km
 from kurain_core.readers.disdrometers.files import read_spectra
 from kurain_core.retrieval.drop_sizes.forward_model import (
     MU_RANGE,
     VAN_LETH,
     DropClimate,
-    Floats,
     Observable,
     one_drop_density,
 )
@@ -37,12 +36,12 @@ PATH_KM = 2.2
 STARTS = (2.0, 6.0, 12.0, 0.0)
 
 
-def _by_solver(weights: Floats, row: Floats) -> float:
+def _by_solver(weights: Numbers, row: Numbers) -> float:
     """The rain rate by Brent's method, or by Powell's from several starts, as in the paper. NaN without a root."""
     log_mm = np.log(DIAMETERS_MM)
     ratios = row[1:] / row[0]
 
-    def miss(mu: float, slope: float) -> Floats:
+    def miss(mu: float, slope: float) -> Numbers:
         modelled = weights @ np.exp(mu * log_mm - slope * DIAMETERS_MM)
         return modelled[1:] / modelled[0] - ratios
 
@@ -99,14 +98,14 @@ def measure(scratch: Path) -> Iterator[Figure]:
         yield Figure(f"{name}, kurain dsd on a million rows", cost.memory_gb, 1, "GB", f"in {cost.seconds:.1f} s")
 
 
-def measured(spectra: Spectra, channel: Observable) -> Floats:
+def measured(spectra: Spectra, channel: Observable) -> Numbers:
     if channel.kind != "phi":
         return specific_attenuation_db_km(spectra, *channel, 0)
     per_volume = np.interp(spectra.diameter_mm, DIAMETERS_MM, channel.weights(0) / BIN_WIDTH_MM / DIAMETERS_MM**3)
     return spectra.density_m3_mm @ (per_volume * spectra.diameter_mm**3 * spectra.width_mm)
 
 
-def scores(retrieved: Floats, true: Floats) -> str:
+def scores(retrieved: Numbers, true: Numbers) -> str:
     """MOR, MAD and 95AD over the median of the truth, then the failure ratio."""
     residuals = (retrieved - true)[np.isfinite(retrieved)] / np.median(true)
     if not len(residuals):
