@@ -14,6 +14,8 @@ DAY_MINUTES = 1440
 HOUR_MARKS = 25
 """The full hours of a day, with both of its midnights."""
 QUARTERS = 96
+YOUNG_DAY_MS = 6 * HOUR_MS
+"""A record that ends earlier in its day is too short to be judged alone."""
 QUARTER_MS = 900_000
 EPOCH = date(1970, 1, 1)
 ONE_DAY = timedelta(days=1)

@@ -65,7 +65,9 @@ def store_update(folder, hour_mm=HOUR_MM, age_minutes=0):
     """Store an update whose data is a minute older than itself. Sensors with 30 mm are warned of."""
     time_ms = int(1000 * (time.time() - 60 * age_minutes))
     columns = _columns(hour_mm, time_ms)
-    sensors = Sensors(*columns, columns[1] + 0.02, columns[2] - 0.01, np.zeros(len(hour_mm), bool))
+    sensors = Sensors(
+        *columns, columns[1] + 0.02, columns[2] - 0.01, np.zeros(len(hour_mm), bool), np.full(len(hour_mm), 60.0)
+    )
     areas = Places(*_columns({AREA: 12.0}, time_ms))
     objects = open_objects(folder / "store")
     write_latest(objects, Latest(folder.name, time_ms, time_ms - 60_000, sensors, areas, _frames(time_ms)))

@@ -63,9 +63,11 @@ class ChannelMinutes:
         return RainMinutes(ids, self.end_ms, rain_mm, low_mm, high_mm, known_share, members @ self.saturated > 0)
 
 
-def _spells_of(table: pa.Table) -> Spells:
+def _spells_of(table: pa.Table, lone_ms: np.ndarray) -> Spells:
+    """`lone_ms` is how long each channel's sample stands if it is the day's only one, and otherwise 0."""
     counts = pc.list_value_length(table["time"]).to_numpy()
     time_ms = list_values(table, "time").view(np.int64)
+    row = np.repeat(table["row"].to_numpy(), counts)
 
     def values(name: str, absent: float) -> np.ndarray:
         # An earlier version stored days without their range and saturation.
@@ -74,9 +76,9 @@ def _spells_of(table: pa.Table) -> Spells:
         return pc.list_flatten(table[name]).to_numpy()
 
     return Spells(
-        row=np.repeat(table["row"].to_numpy(), counts),
+        row=row,
         start_ms=time_ms,
-        end_ms=time_ms + list_values(table, "stands_ms"),
+        end_ms=time_ms + np.where(lone_ms[row] > 0, lone_ms[row], list_values(table, "stands_ms")),
         rates_mm_h=[values(name, np.nan) for name in RATE_COLUMNS],
         saturated=values("saturated", False),
     )
@@ -140,11 +142,13 @@ def channel_minutes(
         table = _best_rows(results, day, row_of)
         rows = table["row"].to_numpy()
         minutes.set_aside[rows] = ~table["accepted"].to_numpy()
-        # A day's first sample shows no step yet.
-        step_ms = 1000 * table["step_s"].to_numpy()
-        minutes.step_ms[rows] = np.where(np.isfinite(step_ms), step_ms, minutes.step_ms[rows])
+        # A day's first sample shows no step yet, so that of the day before holds.
+        lone = (table["samples"].to_numpy() == 1) & (minutes.step_ms[rows] > 0)
+        minutes.step_ms[rows[~lone]] = 1000 * table["step_s"].to_numpy()[~lone]
+        lone_ms = np.zeros(len(channels), np.int64)
+        lone_ms[rows[lone]] = minutes.step_ms[rows[lone]]
         until_ms = np.minimum(heard_ms + np.maximum(minutes.step_ms, MINUTE_MS), end_ms).astype(np.int64)
         for first in range(0, len(table), RETRIEVALS_AT_ONCE):
-            _add_minutes(minutes, _spells_of(table.slice(first, RETRIEVALS_AT_ONCE)), until_ms)
+            _add_minutes(minutes, _spells_of(table.slice(first, RETRIEVALS_AT_ONCE), lone_ms), until_ms)
     np.minimum(minutes.known_share, 1, out=minutes.known_share)
     return minutes

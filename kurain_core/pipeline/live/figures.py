@@ -106,6 +106,8 @@ class Sensors(Places):
     """The other end of the track."""
     far_longitude: np.ndarray
     terrestrial: np.ndarray
+    step_s: np.ndarray
+    """The usual time between the samples of its slowest channel, or 0."""
 
 
 @dataclass(frozen=True, eq=False)

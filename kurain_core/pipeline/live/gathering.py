@@ -14,6 +14,7 @@ from kurain_core.evaluate.sights import sight_of
 from kurain_core.fields.tracks import Sight, Track, ground_track
 from kurain_core.pipeline.live.channel_minutes import ChannelMinutes, channel_minutes
 from kurain_core.pipeline.live.figures import SILENT_AFTER_MS, Latest, Places, RainMinutes, Sensors, State
+from kurain_core.pipeline.live.held_bounds import hold_bounds
 from kurain_core.pipeline.live.mapping import LiveMap
 from kurain_core.pipeline.workspace.workspace import Workspace
 
@@ -92,6 +93,8 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_ms: Mappin
     # A link that falls silent while most others go on may be in a blackout. If all do, the feed is merely late.
     network_heard_ms = np.nanquantile(own_ms, 0.5, method="lower") if np.isfinite(own_ms).any() else 0
     by_channel = channel_minutes(work.results, channels, days, end_ms, np.fmax(own_ms, network_heard_ms))
+    if days:
+        hold_bounds(work, max(days), channels, by_channel, network_heard_ms)
 
     sight_of_channel = [sight_of(channel) for channel in channels]
     path_of = {sight: path for path, sight in enumerate(sorted(set(sight_of_channel)))}
@@ -109,8 +112,19 @@ def gather(work: Workspace, days: Sequence[date], now_ms: int, stamps_ms: Mappin
     latitude, longitude, far_latitude, far_longitude = np.array([[*vars(track_of[each]).values()] for each in ids]).T
     link_ids = {channel.sensor_id for channel in channels if channel.terrestrial}
     terrestrial = np.array([sensor_id in link_ids for sensor_id in ids])
+    step_s = np.zeros(len(ids))
+    np.maximum.at(step_s, sensor_of, by_channel.step_ms / 1000)
     sensors = Sensors(
-        ids, latitude, longitude, newest_ms, state, by_sensor.windows(), far_latitude, far_longitude, terrestrial
+        ids,
+        latitude,
+        longitude,
+        newest_ms,
+        state,
+        by_sensor.windows(),
+        far_latitude,
+        far_longitude,
+        terrestrial,
+        step_s,
     )
 
     ahead = state == State.CLOCK_AHEAD

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from kurain_core.days import HOUR_MS, ONE_DAY, Span, start_ms
 from kurain_core.pipeline.run import STAGES
 from kurain_core.pipeline.stage import Stage, stale_days
+from kurain_core.pipeline.stages.retrieve.midnights import DUMPS_BESIDE
 from kurain_core.pipeline.workspace.arrays import list_values
 from kurain_core.pipeline.workspace.workspace import Workspace
 
@@ -21,6 +22,7 @@ FROM_OTHER_DAYS = {
     "segment": {"levels"},
     "long_rain": {"hourly levels"},
     "baseline": {"wet periods", "long rain"},
+    "retrieve": {DUMPS_BESIDE},
 }
 """The inputs by which a day goes stale whenever the next day grows."""
 # A change in these alone can wait. Planning `calibrate` also reads the evidence of all days.

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from kurain_core.days import DAY_MS, start_ms
+from kurain_core.days import DAY_MS, YOUNG_DAY_MS, start_ms
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.workspace.arrays import list_column
 from kurain_core.pipeline.workspace.workspace import Workspace
@@ -96,6 +96,8 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     )
     # Tells the check, without its reading the table, whether some channel may be frozen.
     facts["unchanging"] = any(np.fmin.reduce(level_db) == np.fmax.reduce(level_db) for level_db in levels_db)
+    # Tells it too whether some channel needs the day before.
+    facts["short"] = any((series.time_ms[-1:] < start_ms(day) + YOUNG_DAY_MS).any() for series in merged)
     return {"ingest": Output(table, facts, by_content=False)}
 
 

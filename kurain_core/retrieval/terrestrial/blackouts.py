@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kurain_core.days import DAY_MS
-from kurain_core.retrieval.rain.lost_lock import LONGEST_MS, bound_gaps
+from kurain_core.retrieval.rain.lost_lock import LONGEST_MS, Sides, bound_gaps
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
 
 # A gap beside a stronger level, or a shallower fade, is the logger's, and stays unknown.
@@ -31,12 +31,13 @@ def missed_stamps(time_ms: NDArray[np.int32], received_dbm: Floats) -> NDArray[n
     return np.hstack([time_ms[:0], *stamps]).astype(np.int32)
 
 
+def is_blackout(sides: Sides) -> Mask:
+    """Beside which of these levels a gap is a blackout."""
+    return (sides.fade_db >= LEAST_FADE_DB) & (sides.received_dbm <= WEAK_DBM)
+
+
 def bound_blackouts(
-    series: Series, lost: Mask, in_rain: Mask, baseline_db: Floats, received_dbm: Floats
+    series: Series, lost: Mask, in_rain: Mask, baseline_db: Floats, received_dbm: Floats, beyond: Sides | None = None
 ) -> tuple[Index, Floats]:
     """`bound_gaps` for a link: the lost samples next to a deep fade, and a level that each was at or below."""
-
-    def is_deep(sample: Index, sides: Index, fade_db: Floats) -> Mask:
-        return (fade_db >= LEAST_FADE_DB) & (received_dbm[sides] <= WEAK_DBM)
-
-    return bound_gaps(series, lost, in_rain, baseline_db, is_deep)
+    return bound_gaps(series, lost, in_rain, baseline_db, received_dbm, beyond, lambda _, sides: is_blackout(sides))

@@ -10,6 +10,7 @@ from kurain_core.days import DAY_MINUTES, OWN_DAY
 from kurain_core.pipeline.stage import Inputs, Output, Stage
 from kurain_core.pipeline.stages.baseline import dishes, terrestrial
 from kurain_core.pipeline.stages.baseline.evidence import plateaus_table, storms_table
+from kurain_core.pipeline.stages.baseline.midnights import fades_beyond
 from kurain_core.pipeline.stages.baseline.minutes import Minutes
 from kurain_core.pipeline.stages.baseline.responses import find_responses
 from kurain_core.pipeline.workspace.arrays import (
@@ -152,18 +153,22 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     long_rain = np.isfinite(minutes.long_dry_db[:, OWN_DAY])
     verdicts = _verdicts(minutes.wet[:, OWN_DAY], long_rain, missed, dead_radiometers, lost[:, OWN_DAY])
     keys = segments.select(KEY_COLUMNS)
+    beyond, has_fades_beyond = fades_beyond(minutes, dry_db)
+    dry_levels = {"baseline_db": grid_column(dry_db[:, OWN_DAY]), **beyond}
     return {
         "plateaus": Output(plateaus_table(work, day, minutes, dry_db, long_rain)),
         "storms": Output(storms_table(work, day, minutes, dry_db)),
         "responses": responses,
         "verdicts": Output(keys.append_column("verdict", grid_column(verdicts))),
-        "baseline": Output(keys.append_column("baseline_db", grid_column(dry_db[:, OWN_DAY]))),
+        "baseline": Output(
+            pa.table({name: keys[name] for name in KEY_COLUMNS} | dry_levels), {"fades_beyond": has_fades_beyond}
+        ),
     }
 
 
 BASELINE = Stage(
     "baseline",
-    version=7,
+    version=8,
     plan=_plan,
     compute=_compute,
     side_tables=("plateaus", "storms", "responses", "verdicts"),

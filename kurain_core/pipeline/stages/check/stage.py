@@ -10,7 +10,7 @@ from kurain_core.campaign.campaign import Network
 from kurain_core.campaign.settings import BlindInterval
 from kurain_core.days import DAY_S, start_ms
 from kurain_core.pipeline.stage import Inputs, Output, Stage
-from kurain_core.pipeline.stages.check import dishes, terrestrial
+from kurain_core.pipeline.stages.check import dishes, short_days, terrestrial
 from kurain_core.pipeline.workspace.arrays import (
     KEY_COLUMNS,
     grid_column,
@@ -50,18 +50,24 @@ def _witness_days(work: Workspace, day: date) -> list[date]:
     return [other for other in others if other in ingested]
 
 
+def _days_read(work: Workspace, day: date) -> list[date]:
+    """The days whose dumps a day's check needs, beginning with its own."""
+    before = short_days.day_before(work, day)
+    return [day, *_witness_days(work, day), *([before] if before else [])]
+
+
 def _plan(work: Workspace) -> dict[date, Inputs]:
     settings = work.settings.quality.model_dump(exclude={"expectations", "level_jump_db"})
     settings |= terrestrial.planned_settings(work.settings)
     return {
         day: {
-            "dumps": [stamp.digest, *(work.results.digest("ingest", other) for other in _witness_days(work, day))],
+            "dumps": [work.results.digest("ingest", other) for other in _days_read(work, day)],
             "sensors.csv": work.campaign.network_on(day).description,
             "quality settings": settings,
             "calibration intervals": blind_intervals(work, day),
             "expectations": suite_for(work, "signals").text,
         }
-        for day, stamp in work.results.stamps("ingest").items()
+        for day in work.results.stamps("ingest")
     }
 
 
@@ -88,13 +94,17 @@ def _flag_frozen(work: Workspace, day: date, series: Series, unchanging_rows: li
             flags[series.slices[row]] |= Flag.STUCK.bit
 
 
+def _limits(work: Workspace) -> Limits:
+    settings = work.settings.quality
+    return Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
+
+
 def _flag_faults(work: Workspace, day: date, network: Network, samples: Samples) -> Flags:
     """The flags of every sample, but for those of the operator's intervals and the gate."""
     settings = work.settings.quality
     series = samples.series
     is_snr = np.array([channel.quantity == "snr" for channel in network.channels], bool)
-    limits = Limits(settings.power_range_dbm, settings.snr_range_db, settings.stuck_minutes, settings.outage_drop_db)
-    flags = flag_samples(series, is_snr, network.partner_of, limits, rain_walls_db(network))
+    flags = flag_samples(series, is_snr, network.partner_of, _limits(work), rain_walls_db(network))
     terrestrial.excuse_repeated_extremes(samples, flags)
     unchanging_rows = _unchanging_rows(work, day, series)
     _flag_frozen(work, day, series, unchanging_rows, flags)
@@ -189,7 +199,19 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     blind_db = _flag_blind_intervals(network, series, blind_intervals(work, day), day, flags)
     usable = ~has(flags, UNUSABLE)
     level_db = series.minute_means(usable)
-    verdicts = judge(_summary(network, series, flags, usable, level_db, blind_db), suite_for(work, "signals"))
+    suite = suite_for(work, "signals")
+    verdicts = judge(_summary(network, series, flags, usable, level_db, blind_db), suite)
+    if rows := short_days.rows_in_doubt(work, day, series, verdicts["accepted"].to_numpy()):
+        last_hours = short_days.LastHours.of(work, day, series, rows, _limits(work))
+        last_hours.mark_saturated(series, flags)
+        usable = ~has(flags, UNUSABLE)
+        level_db = series.minute_means(usable)
+        summary = _summary(network, series, flags, usable, level_db, blind_db)
+        verdicts = judge(last_hours.widened(summary, series, flags), suite)
+        # The stored count is of the day's own samples, like `samples`.
+        verdicts = verdicts.set_column(
+            summary.column_names.index("usable_samples"), "usable_samples", summary["usable_samples"]
+        )
     _set_aside(verdicts, series, flags, level_db)
 
     table = pa.table(
@@ -207,5 +229,5 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
 
 
 CHECK = Stage(
-    "check", version=8, plan=_plan, compute=_compute, side_tables=("quality",), needs={"ingest": WITNESS_DAYS}
+    "check", version=9, plan=_plan, compute=_compute, side_tables=("quality",), needs={"ingest": WITNESS_DAYS}
 )

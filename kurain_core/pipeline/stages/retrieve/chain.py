@@ -15,6 +15,7 @@ from kurain_core.pipeline.stages.retrieve.inputs import HEAVIEST_MM_H, DayInputs
 from kurain_core.pipeline.stages.retrieve.retrieval import Retrieval, RetrievedRain
 from kurain_core.pipeline.workspace.tables.freezing_level import FreezingMinutes
 from kurain_core.quality.flags import NO_FADE, NO_RAIN_RATE, Flag, Flags, has
+from kurain_core.retrieval.rain.lost_lock import Sides
 from kurain_core.retrieval.series import Floats, Index, Mask, Series
 from kurain_core.threads import map_in_threads
 
@@ -80,6 +81,10 @@ class Block:
     def far_under_usual_level(self) -> Mask:
         """The minutes whose dry level is so low that the signal counts as lost."""
         return self.dry_db < self.inputs.lost_below_db[self.rows, None]
+
+    def fades_beyond(self) -> Sides:
+        """Each retrieval's deep fades across the two midnights."""
+        return Sides(*(figures[:, self.rows] for figures in self.inputs.beyond))
 
     def wet_samples(self) -> Mask:
         """The samples that lie in wet minutes and have a fade."""

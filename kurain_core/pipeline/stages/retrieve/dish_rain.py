@@ -72,7 +72,7 @@ def _levels_db(block: Block, settings: RetrievalSettings) -> Floats:
         return series.level_db
     lost = has(block.flags, Flag.LOST_LOCK) | (np.isnan(series.level_db) & series.spread(is_snr))
     lost &= ~has(block.flags, NO_FADE & ~Flag.OUTAGE)
-    bounded, bound_db = bound_lost_lock(series, lost, block.wet_samples(), block.dry_db)
+    bounded, bound_db = bound_lost_lock(series, lost, block.wet_samples(), block.dry_db, block.fades_beyond())
     return block.levels_with_bounds(bounded, bound_db, cleared=Flag.OUTAGE, reason=Flag.LOST_LOCK)
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kurain_core.days import MINUTE_MS
+from kurain_core.pipeline.stages.retrieve.midnights import read_fades_beyond
 from kurain_core.pipeline.stages.retrieve.terrestrial_inputs import TerrestrialInputs, read_terrestrial
 from kurain_core.pipeline.workspace.arrays import grid, keys_of, list_values, read_channel_table
 from kurain_core.pipeline.workspace.samples import read_samples
@@ -15,6 +16,7 @@ from kurain_core.pipeline.workspace.tables.freezing_level import FreezingLevels,
 from kurain_core.pipeline.workspace.workspace import Workspace
 from kurain_core.quality.flags import FLAG_TYPE, UNUSABLE, Flag, Flags, has
 from kurain_core.quality.verdicts import Verdict, Verdicts, flags_of, is_wet
+from kurain_core.retrieval.rain.lost_lock import Sides
 from kurain_core.retrieval.series import Floats, Mask, Series
 
 # A higher rate is not believed. Gauges have caught more for a minute or two, but not along a whole path.
@@ -33,6 +35,8 @@ class DayInputs:
     """[channel, minute], like the two below. At least the threshold in every wet minute."""
     wet: Mask
     baseline_db: Floats
+    beyond: Sides
+    """For each channel, the deep fades across the two midnights."""
     lost_below_db: Floats
     """For each channel, the dry level under which its signal counts as lost."""
     set_aside: list[str]
@@ -98,6 +102,7 @@ def read_day(work: Workspace, day: date) -> DayInputs:
         wet_probability=np.maximum(grid(segments, "wet_probability"), least_probability),
         wet=wet,
         baseline_db=grid(read_channel_table(work, "baseline", day, ["baseline_db"]), "baseline_db"),
+        beyond=read_fades_beyond(work, day),
         lost_below_db=_lost_below_db(work, day),
         set_aside=read_channel_table(work, "quality", day, ["reason"])["reason"].to_pylist(),
         notes=("provisional",) if is_provisional(work, day) else (),

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kurain_core.pipeline.stage import Inputs, Output, Stage
-from kurain_core.pipeline.stages.retrieve import dishes, terrestrial, terrestrial_inputs
+from kurain_core.pipeline.stages.retrieve import dishes, midnights, terrestrial, terrestrial_inputs
 from kurain_core.pipeline.stages.retrieve.chain import Block
 from kurain_core.pipeline.stages.retrieve.dish_rain import dish_rain
 from kurain_core.pipeline.stages.retrieve.inputs import DayInputs, is_provisional, read_day
@@ -50,6 +50,7 @@ def _plan(work: Workspace) -> dict[date, Inputs]:
             plan[day] = {
                 **digests,
                 **law_inputs,
+                **midnights.planned_inputs(work, day),
                 **terrestrial_inputs.planned_inputs(work, day),
                 "sensors.csv": work.campaign.network_on(day).description,
                 "retrieval settings": [work.settings.retrieval, work.settings.wet_dry.threshold],
@@ -128,9 +129,10 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
 
 RETRIEVE = Stage(
     "retrieve",
-    version=15,
+    version=16,
     plan=_plan,
     compute=_compute,
     side_tables=("daily", "quarters", "spells"),
-    needs=dict.fromkeys(("ingest", "freezing_level", "check", "rain_areas", "segment", "baseline", "calibrate"), 0),
+    needs={"ingest": 1}
+    | dict.fromkeys(("freezing_level", "check", "rain_areas", "segment", "baseline", "calibrate"), 0),
 )

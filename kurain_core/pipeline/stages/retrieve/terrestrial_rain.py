@@ -45,7 +45,9 @@ def _minute_flags(block: Block, probability: Floats) -> Flags:
     melting = block.wet & (below_freezing_m > 0) & (below_freezing_m < MELTING_LAYER_M)
     flags = (below_freezing_m <= 0) * Flag.ABOVE_FREEZING_LEVEL.bit
     flags[melting] |= Flag.NEAR_FREEZING_LEVEL.bit
-    flags[np.isnan(block.dry_db + probability)] |= Flag.NO_BASELINE.bit
+    # A link that has been blacked out since before midnight has no level of the day to judge.
+    blacked_out = np.isnan(probability).all(axis=1) & np.isfinite(block.fades_beyond().fade_db[0])
+    flags[np.isnan(block.dry_db) | (np.isnan(probability) & ~blacked_out[:, None])] |= Flag.NO_BASELINE.bit
     flags[block.far_under_usual_level()] |= Flag.LOST_SIGNAL.bit
     return flags
 
@@ -55,7 +57,9 @@ def _levels_db(block: Block, levels: Sequence[Levels]) -> Floats:
     no_reading = Flag.OUTAGE | Flag.OUT_OF_RANGE
     lost = ~np.isfinite(block.series.level_db) & ~has(block.flags, NO_FADE & ~no_reading)
     received_dbm = joined([each.received_dbm for each in levels], np.float32)
-    bounded, bound_db = bound_blackouts(block.series, lost, block.wet_samples(), block.dry_db, received_dbm)
+    bounded, bound_db = bound_blackouts(
+        block.series, lost, block.wet_samples(), block.dry_db, received_dbm, block.fades_beyond()
+    )
     return block.levels_with_bounds(bounded, bound_db, cleared=no_reading, reason=Flag.BLACKOUT)
 
 
