@@ -16,8 +16,13 @@ from kurain_core.pipeline.workspace.workspace import Workspace
 SILENT_SHARE = 1 / 3
 # The alert lasts until fewer than this share are silent, so that one sensor that comes and goes does not repeat it.
 MENDED_SHARE = 1 / 4
-# An update must show a silence this soon, to leave the alert time to go out within 30 minutes.
-SEEN_WITHIN_MINUTES = 26
+TOLD_WITHIN_MINUTES = 30
+# The alerts are looked for every 5 minutes, from 3 minutes past the hour.
+LOOK_EVERY_MINUTES = 5
+FIRST_LOOK_MINUTES = 3
+SENDING_MINUTES = 1
+# A reading over an interval is stamped at its start, and is given this long to arrive after its end.
+ARRIVAL_MINUTES = 5
 LIVE_KINDS = ("feed_silent", "sensors_silent", "cannot_warn")
 
 
@@ -29,12 +34,22 @@ def stopped(every_minutes: int, since: datetime, now: datetime) -> list[Conditio
     return [Condition("stopped", Finding(Kind.UPDATES_STOPPED, since=since))]
 
 
+def _silent(latest: Latest, every_minutes: int) -> np.ndarray:
+    """The sensors that count as silent: those that are, and those of which the next update would tell too late."""
+    sensors = latest.sensors
+    age_minutes = sensors.age_s(latest.time_ms) / 60
+    step_minutes = sensors.step_s / 60
+    look_minutes = LOOK_EVERY_MINUTES if every_minutes % LOOK_EVERY_MINUTES else FIRST_LOOK_MINUTES
+    spare_minutes = TOLD_WITHIN_MINUTES - every_minutes - look_minutes - SENDING_MINUTES
+    cannot_wait = age_minutes - step_minutes > np.maximum(spare_minutes, step_minutes + ARRIVAL_MINUTES)
+    # The state allows for a sensor's own step, and the age for one that sends its samples in batches.
+    return cannot_wait | ((sensors.state == State.SILENT) & ~(age_minutes <= SILENT_MINUTES))
+
+
 def silence(latest: Latest, every_minutes: int, lasting: Collection[str]) -> list[Condition]:
     """The conditions of silence that an update shows. `lasting` holds the kinds that have been raised already."""
     sensors = latest.sensors
-    patience_minutes = min(SILENT_MINUTES, SEEN_WITHIN_MINUTES - every_minutes)
-    # The state allows for a sensor's own step, and the age for one that sends its samples in batches.
-    silent = (sensors.state == State.SILENT) & ~(sensors.age_s(latest.time_ms) <= patience_minutes * 60)
+    silent = _silent(latest, every_minutes)
     if not silent.any():
         return []
     newest = moment_of(latest.newest_ms) if latest.newest_ms else None
