@@ -17,6 +17,8 @@ x-environment: &environment
   AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?see docs/reference/deployment.md}
   AIRFLOW__WORKERS__EXECUTION_API_TIMEOUT: "60"
   KURAIN_BACKFILL_POOL: ${KURAIN_BACKFILL_POOL:-kurain_backfill}
+  KURAIN_NOW_POOL:
+  KURAIN_NOW_QUEUE:
   KURAIN_STORE_ROOT: s3://${BUCKET:-kurain}/stores
   AWS_ENDPOINT_URL: http://s3:8333
   AWS_DEFAULT_REGION: us-east-1
