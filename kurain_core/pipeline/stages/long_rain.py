@@ -169,4 +169,4 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
     return {TABLE: Output(_table(network, _find(work, day, network)))}
 
 
-LONG_RAIN = Stage(TABLE, version=1, plan=_plan, compute=_compute, needs={"segment": REACH_DAYS})
+LONG_RAIN = Stage(TABLE, version=2, plan=_plan, compute=_compute, needs={"segment": REACH_DAYS})

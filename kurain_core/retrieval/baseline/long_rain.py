@@ -34,6 +34,8 @@ SKY_SHARE = 0.3
 SUDDEN_SHARE = 0.6
 # Still and low: beyond this many times the least fade, it may be steady rain as well as a fault.
 DOUBTFUL_TIMES = 1.2
+# With no dry hour after it and no radiometer, a spell's dry level is less sure: its fade must be this many times more.
+HELD_TIMES = 1.2
 # Real dishes wander by a decibel from day to day. A fade must be this many times their usual wander.
 WANDER_TIMES = 3.0
 # With fewer hours than this the wander cannot be measured, and is taken to be large.
@@ -211,8 +213,10 @@ def _with_dry_levels(hours: Hours, spells: Mask, unknown: Mask, least_fade_db: f
     dry &= ~spells
     dry_db = _dry_db(hours.level_db, dry, spells)
     for run in _long_runs(spells, 1):
+        is_held = not dry[run.stop :].any() and np.isnan(hours.sky_db[run]).all()
+        needed_db = least_fade_db * (HELD_TIMES if is_held else 1)
         # Showers come back to the dry level between them, and need no help from other days.
-        spells[run] = np.nanmedian((dry_db - hours.level_db - hours.lull_db)[run]) >= least_fade_db
+        spells[run] = np.nanmedian((dry_db - hours.level_db - hours.lull_db)[run]) >= needed_db
     apart_hours = np.abs(np.arange(len(spells))[:, None] - np.flatnonzero(dry)).min(axis=1, initial=len(spells))
     too_far = spells & (apart_hours > LONGEST_REACH_HOURS)
     unknown = (unknown & spells) | too_far

@@ -10,9 +10,9 @@ Here `signal` and `sky` with no unit are [pair, block]: linear powers over their
 import numpy as np
 
 from kurain_core.retrieval.baseline.linear import linear_baseline
-from kurain_core.retrieval.minute_grid import Values, any_in_blocks, bridged, known_means, median
+from kurain_core.retrieval.minute_grid import Values, any_in_blocks, at, bridged, known_means, last_true, median
 from kurain_core.retrieval.rain.transmissivity import decibels, linear
-from kurain_core.retrieval.series import Mask
+from kurain_core.retrieval.series import Index, Mask
 
 BLOCK_MINUTES = 6
 LONGEST_GAP_BLOCKS = 4
@@ -31,6 +31,11 @@ GAIN_ERROR_DB = 0.1
 SMOOTHING_BLOCKS = 5
 # Where the evidence weighs less than this, the gain returns to the dry levels' line.
 LEAST_WEIGHT = 0.02
+# While a spell has no end, its few blocks fit the slope badly, so the fit is drawn towards a usual one.
+USUAL_SLOPE = 0.35
+USUAL_SLOPE_ERROR = 0.15
+# Nor does the gain then leave the last dry level by more than this in each block.
+FASTEST_DRIFT_DB = 0.1
 # A radiometer is dead if the signal moved this far in so many wet blocks, and it did in at most this share as many.
 STIRRED_DB = 0.15
 LEAST_STIRRED_BLOCKS = 6
@@ -75,7 +80,12 @@ def follow_receiver(
     # A weaker satellite has less to lose, so the slope changes with the dry contrast.
     usual_contrast_db = median(np.where(wet_blocks, dry_contrast_db, np.nan))[:, None]
     slope = 1 / USUAL_SKY_GAIN - (1 / USUAL_SKY_GAIN - slope) * linear(usual_contrast_db - dry_contrast_db)
-    gain_db = np.repeat(_gain_error_db(signal, sky, slope, slope_error), BLOCK_MINUTES, axis=1) * wet
+    gain_db = _gain_error_db(signal, sky, slope, slope_error)
+    open_blocks = _blocks_into_open_spell(signal, wet_blocks)
+    rows = np.flatnonzero(open_blocks.any(axis=1))
+    open_gain_db = _open_gain_db(signal[rows], sky[rows], slope[rows], slope_error[rows], open_blocks[rows])
+    gain_db[rows] = np.where(open_blocks[rows] > 0, open_gain_db, gain_db[rows])
+    gain_db = np.repeat(gain_db, BLOCK_MINUTES, axis=1) * wet
     return gain_db + satellite_db, gain_db
 
 
@@ -188,3 +198,26 @@ def _gain_error_db(signal: Values, sky: Values, slope: Values, slope_error: Valu
     weight = np.where(np.isfinite(seen_db) & (sky < BRIGHTEST_SKY), 1 / (1 + (doubt_db / GAIN_ERROR_DB) ** 4), 0)
     total_db = gaussian_filter1d(np.nan_to_num(weight * seen_db), SMOOTHING_BLOCKS, axis=1)
     return (total_db / (gaussian_filter1d(weight, SMOOTHING_BLOCKS, axis=1) + LEAST_WEIGHT)).astype(np.float32)
+
+
+def _blocks_into_open_spell(signal: Values, wet: Mask) -> Index:
+    """[pair, block]: the blocks since the last dry one, if the record ends in rain after it. Otherwise 0."""
+    known = np.isfinite(signal)
+    last_dry = last_true(known & ~wet)[:, -1:]
+    ends_in_rain = (last_dry >= 0) & (last_true(known)[:, -1:] > last_dry) & ~known[:, -1:]
+    return (np.arange(known.shape[1]) - last_dry).clip(0) * ends_in_rain
+
+
+def _open_gain_db(signal: Values, sky: Values, slope: Values, slope_error: Values, open_blocks: Index) -> Values:
+    """[pair, block]: by how much the gain stood above the last dry level, in a spell that has not ended.
+
+    No line leads to a later dry level here, so the gain may be far off. It is not smoothed, which would make the newest
+    value lag, and where the rain hides it the last one seen holds.
+    """
+    fitted_share = USUAL_SLOPE_ERROR**2 / (USUAL_SLOPE_ERROR**2 + slope_error**2)
+    slope = (USUAL_SLOPE + np.nan_to_num(fitted_share * (slope - USUAL_SLOPE))).clip(*SLOPE_RANGE)
+    gain = _rain_free(signal, sky, slope)
+    # The sky's brightness is judged without the gain, whose rise would pass for heavy rain.
+    seen = (sky < BRIGHTEST_SKY * gain) | (open_blocks == 0)
+    reach_db = FASTEST_DRIFT_DB * open_blocks
+    return at(np.nan_to_num(decibels(gain)).clip(-reach_db, reach_db), last_true(seen))

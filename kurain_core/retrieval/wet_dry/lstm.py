@@ -90,26 +90,32 @@ def load_model(weights: bytes, layers: Callable[[], Any] | None = None) -> WetDr
 
 
 def wet_probability(
-    level_db: Floats, is_snr: NDArray[np.bool_], model: WetDryModel, sky_db: Floats | None = None
+    level_db: Floats,
+    is_snr: NDArray[np.bool_],
+    model: WetDryModel,
+    sky_db: Floats | None = None,
+    stop: Index | None = None,
 ) -> Floats:
     """The chance of rain on the path in each minute of a day, shaped [series, 1440].
 
     `level_db` is [series, MARGIN_MINUTES + 1440 + MARGIN_MINUTES]: each minute's mean level, NaN where there is none.
     Minutes without samples get a probability too; far from any sample it is only a prior.
     `sky_db` holds each series' radiometer in the same way, and is NaN throughout for a series that has none.
+    `stop` is where each record really ends, if `level_db` goes on with imagined levels.
     """
     series = len(level_db)
     if level_db.shape != (series, SPAN_MINUTES) or np.shape(is_snr) != (series,):
         raise ValueError(f"expected shapes (n, {SPAN_MINUTES}) and (n,), got {level_db.shape} and {np.shape(is_snr)}")
+    stop = record_stops(level_db) if stop is None else stop
     if sky_db is None or model.two_channel is None:
-        return in_batches(model.network, windows, level_db, is_snr)
+        return in_batches(model.network, windows, level_db, is_snr, stop=stop)
     paired = paired_minutes(level_db, sky_db)
     probability = np.empty((series, DAY_MINUTES), np.float32)
     ever_paired = paired.any(axis=1)
     features = two_channel_features.two_channel_windows
     probability[ever_paired] = in_batches(model.two_channel, features, level_db[ever_paired], sky_db[ever_paired])
     ever_alone = ~paired.all(axis=1)
-    alone = in_batches(model.network, windows, level_db[ever_alone], is_snr[ever_alone])
+    alone = in_batches(model.network, windows, level_db[ever_alone], is_snr[ever_alone], stop=stop[ever_alone])
     probability[ever_alone] = np.where(paired[ever_alone], probability[ever_alone], alone)
     return probability
 
@@ -133,12 +139,14 @@ def record_stops(level_db: Floats) -> Index:
     return np.where(known.any(axis=1), known.shape[1] - known[:, ::-1].argmax(axis=1), 0)
 
 
-def in_batches(network: "LstmNetwork", features: Callable[..., Floats], *per_series: NDArray[Any]) -> Floats:
+def in_batches(
+    network: "LstmNetwork", features: Callable[..., Floats], *per_series: NDArray[Any], stop: Index | None = None
+) -> Floats:
     """[series, 1440]: a model's probabilities, with `features` called on each batch's rows of `per_series`.
 
     The first of `per_series` holds the levels. Windows after a record's end are not read: the last value holds there.
     """
-    own_minutes = record_stops(per_series[0]) - MARGIN_MINUTES
+    own_minutes = (record_stops(per_series[0]) if stop is None else stop) - MARGIN_MINUTES
     read_minutes = np.ceil(own_minutes / KEPT_MINUTES).clip(1, WINDOWS).astype(int) * KEPT_MINUTES
     probability = np.empty((len(read_minutes), DAY_MINUTES), np.float32)
     for minutes in np.unique(read_minutes):

@@ -17,6 +17,9 @@ TREND_BLOCKS = 15
 # Two healthy dishes of 60 and 85 cm keep within these limits on rainy days.
 LEAST_CORRELATION = 0.75
 LEAST_SIZE_RATIO = 0.55
+# At a record's end they may not yet have shared a storm, so less is asked. A dead or mis-aimed dish still fails.
+LEAST_EARLY_CORRELATION = 0.4
+LEAST_EARLY_SIZE_RATIO = 0.35
 MOST_NOISE_RATIO = 2.0
 LEAST_NOISE_DB = 0.02
 # Channels whose ups and downs differ by less than this are one record, entered twice.
@@ -64,8 +67,8 @@ def _ups_and_downs_db(level_db: Floats) -> Floats:
     return blocks_db - total_db / uniform_filter1d(known.astype(float), TREND_BLOCKS, axis=1).clip(1e-9)
 
 
-def trusted_pairs(level_db: Floats, pairs: Index) -> tuple[Index, Index]:
-    """The pairs whose levels move alike, and the rows that are mere copies of an earlier one.
+def trusted_pairs(level_db: Floats, pairs: Index) -> tuple[Index, Index, Index]:
+    """The pairs whose levels move alike, those that do so at least roughly, and the rows that copy an earlier one.
 
     A dish that is dead, noisy, mis-aimed or on another clock does not move like its neighbour, and gets no vote.
     """
@@ -81,12 +84,12 @@ def trusted_pairs(level_db: Floats, pairs: Index) -> tuple[Index, Index]:
     # Every seventh change is enough. A slow receiver has none from one minute to the next, and counts as quiet.
     noise_db = np.fmax(median(np.abs(level_db[:, 1::7] - level_db[:, :-1:7])), LEAST_NOISE_DB)
     noises_db = np.array([noise_db[first], noise_db[second]])
-    alike = correlation >= LEAST_CORRELATION
-    alike &= sizes_db.min(axis=0) >= LEAST_SIZE_RATIO * sizes_db.max(axis=0)
-    alike &= noises_db.max(axis=0) <= MOST_NOISE_RATIO * noises_db.min(axis=0)
-
     copied = both.any(axis=1) & (np.abs(first_db - second_db).max(axis=1) < COPY_DB)
-    return pairs[alike & ~copied], pairs[copied].max(axis=1)
+    comparable = ~copied & (noises_db.max(axis=0) <= MOST_NOISE_RATIO * noises_db.min(axis=0))
+    size_ratio = sizes_db.min(axis=0) / sizes_db.max(axis=0)
+    alike = comparable & (correlation >= LEAST_CORRELATION) & (size_ratio >= LEAST_SIZE_RATIO)
+    roughly_alike = comparable & (correlation >= LEAST_EARLY_CORRELATION) & (size_ratio >= LEAST_EARLY_SIZE_RATIO)
+    return pairs[alike], pairs[roughly_alike], pairs[copied].max(axis=1)
 
 
 def pool_probability(probability: Floats, sampled: Mask, pairs: Index) -> Floats:

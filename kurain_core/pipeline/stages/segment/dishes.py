@@ -14,7 +14,7 @@ from kurain_core.retrieval.series import Floats
 from kurain_core.retrieval.wet_dry import edge, mlp
 from kurain_core.retrieval.wet_dry.deep_fades import borne_out_db, with_deep_fades
 from kurain_core.retrieval.wet_dry.lstm import SHIPPED_WEIGHTS
-from kurain_core.retrieval.wet_dry.methods import DETECTORS
+from kurain_core.retrieval.wet_dry.methods import DETECTORS, cached_model
 from kurain_core.retrieval.wet_dry.shared_path import pool_probability, trusted_pairs
 
 
@@ -24,6 +24,11 @@ def weights_path(work: Workspace) -> Path:
     if settings.method == "mlp":
         return mlp.SHIPPED_WEIGHTS
     return Path(work.campaign.locate(settings.weights)) if settings.weights else SHIPPED_WEIGHTS
+
+
+def _has_edge_models(work: Workspace) -> bool:
+    """Whether edge models judge the records' ends. They foresee the shipped LSTM's answer, and no other's."""
+    return work.settings.wet_dry.method == "lstm" and weights_path(work) == SHIPPED_WEIGHTS
 
 
 def shared_paths(work: Workspace, day: date) -> list[tuple[int, int]]:
@@ -47,12 +52,12 @@ def wet_probability(work: Workspace, network: Network, level_db: Floats, rows: l
     sky_db = level_db[sky_rows]
     sky_db[sky_rows < 0] = np.nan
     try:
-        probability = DETECTORS[settings.method](level_db[rows], is_snr, weights, sky_db)
+        if _has_edge_models(work):
+            probability = edge.dish_probability(level_db[rows], is_snr, sky_db, cached_model(weights))
+        else:
+            probability = DETECTORS[settings.method](level_db[rows], is_snr, weights, sky_db)
     except KurainError as error:
         raise KurainError(weights_path(work), error.cause, error.remedy) from None
-    # The edge models foresee the shipped LSTM's answer, and no other's.
-    if weights_path(work) == SHIPPED_WEIGHTS:
-        edge.judge_dish_ends(probability, level_db[rows], is_snr, sky_db, edge.shipped_networks())
     if settings.deep_fades:
         return with_deep_fades(probability, _without_satellite_dips(network, level_db)[rows], OWN_DAY)
     return probability
@@ -62,7 +67,13 @@ def pool_shared_paths(work: Workspace, day: date, level_db: Floats, probability:
     """The whole network's probabilities, with those of dishes that look through the same air pooled."""
     if not (pairs := shared_paths(work, day)):
         return probability
-    trusted, copies = trusted_pairs(contrast_db(work.campaign.network_on(day), level_db), np.array(pairs))
+    network = work.campaign.network_on(day)
+    trusted, roughly_trusted, copies = trusted_pairs(contrast_db(network, level_db), np.array(pairs))
     has_vote = np.isfinite(level_db[:, OWN_DAY])
     has_vote[copies] = False
-    return pool_probability(probability, has_vote, trusted)
+    pooled = pool_probability(probability, has_vote, trusted)
+    if len(roughly_trusted) > len(trusted) and _has_edge_models(work):
+        ends = edge.Ends.of(level_db)
+        ends = ends.take(np.isin(ends.rows, roughly_trusted))
+        ends.overrule(pooled, ends.newest(pool_probability(probability, has_vote, roughly_trusted)))
+    return pooled

@@ -112,7 +112,7 @@ def _compute(work: Workspace, day: date) -> dict[str, Output]:
 
 SEGMENT = Stage(
     "segment",
-    version=6,
+    version=7,
     plan=_plan,
     compute=_compute,
     side_tables=("hours",),
