@@ -33,7 +33,9 @@ def _write_runs(dag_id: str, starts: list[datetime]) -> None:
         session.execute(insert(DagRun.__table__), [each | run_fields for each in runs])
         task_fields = {"task_id": "update", "state": "success", "pool": "default_pool"}
         session.execute(insert(TaskInstance.__table__), [each | task_fields for each in runs])
-        session.execute(insert(Log.__table__), [{"dag_id": dag_id, "dttm": start} for start in starts])
+        session.execute(
+            insert(Log.__table__), [{"dag_id": dag_id, "dttm": start, "event": "success"} for start in starts]
+        )
     for run, start in zip(runs, starts, strict=True):
         log = LOGS / f"dag_id={dag_id}/run_id={run['run_id']}/task_id=update/attempt=1.log"
         log.parent.mkdir(parents=True)

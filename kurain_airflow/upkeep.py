@@ -18,7 +18,6 @@ FREQUENT_TAGS = ("now", "alerts")
 """The tags of kurain's DAGs that run every few minutes."""
 FREQUENT_KEEP_DAYS = 7
 OTHER_KEEP_DAYS = 365
-HISTORY_TABLES = ["dag_run", "task_instance", "task_instance_history", "task_reschedule", "xcom", "log", "asset_event"]
 TABLES_WITH_NO_DAG = ["job", "celery_taskmeta", "celery_tasksetmeta"]
 # Short transactions, so that the scheduler never waits long for the database.
 ROWS_AT_ONCE = 2000
@@ -55,15 +54,33 @@ def _dags_tagged(*tags: str) -> set[str]:
         return set(session.scalars(select(DagTag.dag_id).where(DagTag.name.in_(tags))))
 
 
-def _delete_rows(before: datetime, tables: list[str], dag_ids: list[str] | None) -> None:
-    """Delete old rows with Airflow's own `db clean`, which spares each DAG's last scheduled run."""
+def _delete_runs(before: datetime, dag_ids: set[str]) -> None:
+    """Delete some DAGs' old runs and events. The database deletes a run's tasks and their values with it.
+
+    Airflow's own `db clean` fails when it is given DAGs: it looks for a `dag_id` in tables that have none.
+    """
+    from airflow.models.dagrun import DagRun
+    from airflow.models.log import Log
+    from airflow.utils.session import create_session
+    from sqlalchemy import delete, select
+
+    for model, began in ((DagRun, DagRun.start_date), (Log, Log.dttm)):
+        old = select(model.id).where(model.dag_id.in_(dag_ids), began < before).limit(ROWS_AT_ONCE)
+        while True:
+            with create_session() as session:
+                if not (ids := session.scalars(old).all()):
+                    break
+                session.execute(delete(model).where(model.id.in_(ids)))
+
+
+def _delete_rows(before: datetime, tables: list[str]) -> None:
+    """Delete the old rows of whole tables, with Airflow's own `db clean`."""
     import pendulum
     from airflow.utils.db_cleanup import run_cleanup
 
     run_cleanup(
         clean_before_timestamp=pendulum.instance(before),
         table_names=tables,
-        dag_ids=dag_ids,
         confirm=False,
         # Otherwise the rows are only moved to other tables.
         skip_archive=True,
@@ -83,13 +100,11 @@ def clean(now: datetime, keep_days: int = FREQUENT_KEEP_DAYS, *, own: bool = Fal
     frequent = ours & _dags_tagged(*FREQUENT_TAGS)
     deleted = 0
     for dag_ids, before in ((frequent, recent), (ours - frequent, long_ago)):
-        # To Airflow, an empty list means every DAG.
-        if dag_ids:
-            _delete_rows(before, HISTORY_TABLES, sorted(dag_ids))
-            deleted += delete_old_folders([logs / f"dag_id={dag_id}" for dag_id in dag_ids], before)
+        _delete_runs(before, dag_ids)
+        deleted += delete_old_folders([logs / f"dag_id={dag_id}" for dag_id in dag_ids], before)
     if own:
-        _delete_rows(recent, TABLES_WITH_NO_DAG, None)
-        _delete_rows(long_ago, ["log"], None)
+        _delete_rows(recent, TABLES_WITH_NO_DAG)
+        _delete_rows(long_ago, ["log"])
         delete_old_folders([logs / "dag_processor"], recent)
         shorten_component_logs(Path(AIRFLOW_HOME))
     sys.stdout.write(f"Deleted the logs of {deleted:,} runs.\n")
