@@ -18,7 +18,7 @@ FOLDERS = ["kurain", "kurain_core", "kurain_airflow", "plugins/kurain_page"]
 BUNDLED = ["dags", "sql", "expectations"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 # Needed, though kurain does not import them: by openpyxl, eccodes, the climatology's map and zoneinfo.
-NOT_IMPORTED = {"defusedxml", "eccodeslib", "itur", "tzdata"}
+NOT_IMPORTED = {"basemap-data", "defusedxml", "eccodeslib", "itur", "tzdata"}
 
 
 def sources(folders):
