@@ -43,8 +43,12 @@ def against_gauges(context: Context) -> Scatter | None:
     is_short = len(pc.unique(context.paired.days["day"])) < LEAST_DAYS
     if is_short and (hourly := evidence.best_rates(context, HOUR_S)):
         wet = hourly.where((hourly.gauge_mm_h > 0) | (hourly.path_mm_h > 0))
-        step, gauge_mm, link_mm = "hour", wet.gauge_mm_h * wet.hours, wet.path_mm_h * wet.hours
+        step = "hour"
+        gauge_mm = wet.gauge_mm_h * wet.hours
+        link_mm = wet.path_mm_h * wet.hours
     else:
         days = context.database.table(BEST_DAYS)
-        step, gauge_mm, link_mm = "day", days["gauge_mm"].to_numpy(), days["link_mm"].to_numpy()
+        step = "day"
+        gauge_mm = days["gauge_mm"].to_numpy()
+        link_mm = days["link_mm"].to_numpy()
     return Scatter(chart_against("Gauge", gauge_mm, link_mm, f"mm per {step}"), step) if len(link_mm) else None
